@@ -1,0 +1,154 @@
+"""The conflict checker. It judges optimisers, so it shares no code with them or with the engine."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from scenarios.scenario import Scenario
+from scenarios.times import format_time
+from scenarios.timetable import Timetable, Trip
+
+
+@dataclass(frozen=True, order=True)
+class Conflict:
+    time: int
+    kind: str  # route, block, single track, station tracks, running time, dwell, turnaround or fleet size
+    trips: tuple[str, ...]
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{format_time(self.time)} {self.kind}: {self.cause}"
+
+
+def find_conflicts(scenario: Scenario, timetable: Timetable | None = None) -> list[Conflict]:
+    """Every rule that a timetable breaks, earliest first. By default, the published one is checked."""
+    if timetable is None:
+        timetable = scenario.timetable
+    off_route = sorted(conflict for trip in timetable for conflict in _route(scenario, trip))
+    if off_route:
+        return off_route
+    rules = (_running_and_dwell, _turnarounds, _fleet_size, _links, _station_tracks)
+    return sorted(conflict for rule in rules for conflict in rule(scenario, timetable))
+
+
+def _route(scenario: Scenario, trip: Trip) -> Iterator[Conflict]:
+    line = scenario.line
+    places = [line.index.get(station, -9) for station in trip.stations]
+    if min(places) < 0 or {b - a for a, b in pairwise(places)} not in ({1}, {-1}):
+        yield Conflict(trip.start, "route", (trip.id,), f'"{trip.id}" does not follow the line one way.')
+        return
+    for ends, track in zip(pairwise(places), trip.link_tracks, strict=True):
+        if not 1 <= track <= max(1, line.links[min(ends)].tracks // 2):
+            cause = (
+                f'"{trip.id}" takes track {track} of {line.link_name(min(ends))}, which has no such track.'
+            )
+            yield Conflict(trip.start, "route", (trip.id,), cause)
+
+
+def _running_and_dwell(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+    line = scenario.line
+    least_dwell = {station.id: scenario.min_dwell(station.id) for station in line.stations}
+    for trip in timetable:
+        for stop, (here, there) in enumerate(pairwise(trip.stations)):
+            leaves = trip.departures[stop]
+            run = trip.arrivals[stop + 1] - leaves
+            least = line.links[min(line.index[here], line.index[there])].run_time
+            if run < least:
+                cause = f'"{trip.id}" has {run} s from {here} to {there}, and needs {least} s.'
+                yield Conflict(leaves, "running time", (trip.id,), cause)
+            dwell = leaves - trip.arrivals[stop]
+            if stop and trip.calls[stop] and dwell < least_dwell[here]:
+                cause = f'"{trip.id}" stops {dwell} s at {here}, and needs {least_dwell[here]} s.'
+                yield Conflict(trip.arrivals[stop], "dwell", (trip.id,), cause)
+
+
+def _turnarounds(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+    for unit, trips in timetable.duties.items():
+        for done, following in pairwise(trips):
+            end, least = done.stations[-1], scenario.turnaround(done.stations[-1])
+            gap = following.departures[0] - done.arrivals[-1]
+            if following.start < done.end:
+                cause = f'unit "{unit}" starts "{following.id}" before it has finished "{done.id}".'
+            elif following.stations[0] != end and not following.from_depot:
+                cause = (
+                    f'unit "{unit}" ends "{done.id}" at {end}, '
+                    f'but starts "{following.id}" at {following.stations[0]}.'
+                )
+            elif gap < least:
+                cause = (
+                    f'unit "{unit}" has {gap} s from "{done.id}" to "{following.id}", and needs {least} s.'
+                )
+            else:
+                continue
+            yield Conflict(following.start, "turnaround", (done.id, following.id), cause)
+
+
+def _fleet_size(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+    def firsts(of: Timetable) -> list[Trip]:
+        return [trips[0] for trips in of.duties.values() if not all(trip.fixed for trip in trips)]
+
+    size = scenario.settings.fleet.size or len(firsts(scenario.timetable))
+    used = firsts(timetable)
+    if len(used) > size:
+        cause = f"the timetable uses {len(used)} units, and the fleet has {size}."
+        yield Conflict(used[size].start, "fleet size", (used[size].id,), cause)
+
+
+def _links(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+    line, margin = scenario.line, scenario.settings.line.clearing_margin
+    runs: dict[tuple[int, int, int], list[tuple[int, int, int, str]]] = defaultdict(list)
+    for trip in timetable:
+        places = [line.index[station] for station in trip.stations]
+        for stop, (here, there) in enumerate(pairwise(places)):
+            link, way = min(here, there), there - here
+            track = (link, way if line.links[link].tracks > 1 else 0, trip.link_tracks[stop])
+            runs[track].append((trip.departures[stop], trip.arrivals[stop + 1], way, trip.id))
+    for (link, _, _), on_track in runs.items():
+        blocks, name = line.links[link].blocks, line.link_name(link)
+        for (left, reached, way, first), (leaves, reaches, its_way, second) in pairwise(sorted(on_track)):
+            if leaves >= reached + margin:
+                continue
+            if way != its_way:
+                cause = f'"{second}" enters {name} before "{first}", coming the other way, has cleared it.'
+                yield Conflict(leaves, "single track", (first, second), cause)
+                continue
+            for block in range(blocks):
+                enters = leaves + (reaches - leaves) * block // blocks
+                short = left + (reached - left) * (block + 1) // blocks + margin - enters
+                if short > 0:
+                    where = f"{name}/{block + 1 if way > 0 else blocks - block}"
+                    cause = f'"{second}" enters block {where} {short} s before "{first}" has cleared it.'
+                    if reaches < reached:
+                        cause = f'"{second}" overtakes "{first}" on {name}, where no track allows it.'
+                    yield Conflict(enters, "block", (first, second), cause)
+                    break
+
+
+def _station_tracks(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+    line, margin = scenario.line, scenario.settings.line.clearing_margin
+    split = [line.is_split(place) for place in range(len(line))]
+    stays: dict[tuple[int, int], list[tuple[int, int, str]]] = defaultdict(list)
+    for trips in timetable.duties.values():
+        ended_at = None
+        for trip in trips:
+            places = [line.index[station] for station in trip.stations]
+            for stop, place in enumerate(places):
+                here = stays[place, places[1] - places[0] if split[place] else 0]
+                since = trip.arrivals[stop]
+                if stop == 0 and place == ended_at and not (line.stations[place].sidings or trip.from_depot):
+                    since = here.pop()[0]
+                here.append((since, trip.departures[stop] + margin, trip.id))
+            ended_at = places[-1]
+    for (place, way), here in stays.items():
+        station = line.stations[place]
+        tracks = station.tracks // 2 if way else station.tracks
+        present: list[tuple[int, str]] = []
+        for since, clear, trip_id in sorted(here):
+            present = [stay for stay in present if stay[0] > since]
+            if len(present) >= tracks:
+                others = tuple(other for _, other in present)
+                names = ", ".join(f'"{other}"' for other in others)
+                cause = f'"{trip_id}" finds no free track at {station.id}: {names} must clear it first.'
+                yield Conflict(since, "station tracks", (*others, trip_id), cause)
+            present.append((clear, trip_id))

@@ -1,0 +1,146 @@
+"""`timetable.csv`: one row per stop, in any order. Stations passed at an even speed need no row."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from scenarios.errors import InputError
+from scenarios.folder.line_csv import station_finder
+from scenarios.line import Line
+from scenarios.output import write_csv
+from scenarios.tables import Table, read_table
+from scenarios.times import format_time
+from scenarios.timetable import Timetable, Trip
+
+COLUMNS = ("trip", "unit", "station", "arrival", "departure")
+DEFAULTS = {"calls": "yes", "link_track": 1, "fixed": "no", "from_depot": "no"}
+
+
+class _Stop(NamedTuple):
+    arrival: int
+    departure: int
+    place: int
+    calls: bool
+    link_track: int
+    row: int
+
+
+def read_timetable(path: Path, line: Line) -> Timetable:
+    table = read_table(path, COLUMNS)
+    if not len(table):
+        raise InputError(f"{path}: there are no trips.")
+    trip_ids, units = table.values("trip", str), table.values("unit", str)
+    fixed, from_depot = (
+        table.values("fixed", table.flag, False),
+        table.values("from_depot", table.flag, False),
+    )
+    stops: dict[str, list[_Stop]] = {}
+    for row, (arrival, departure, place, calls, link_track) in enumerate(
+        zip(
+            table.optional("arrival", table.time),
+            table.optional("departure", table.time),
+            table.values("station", station_finder(line)),
+            table.values("calls", table.flag, True),
+            table.values("link_track", table.whole, 1),
+            strict=True,
+        )
+    ):
+        times = [time for time in (arrival, departure) if time is not None]
+        if not times:
+            raise table.error(row, "arrival and departure are both empty.")
+        if times[-1] < times[0]:
+            raise table.error(
+                row, f"departure {format_time(times[-1])} is before arrival {format_time(times[0])}."
+            )
+        own = stops.setdefault(trip_ids[row], [])
+        if own and units[own[0].row] != units[row]:
+            raise table.error(
+                row, f'trip "{trip_ids[row]}" has two units, "{units[own[0].row]}" and "{units[row]}".'
+            )
+        own.append(_Stop(times[0], times[-1], place, calls, link_track, row))
+    trips = []
+    for trip_id, own in stops.items():
+        whole = list(_with_passed_stations(_in_order(table, line, trip_id, own), line))
+        trips.append(
+            Trip(
+                trip_id,
+                units[own[0].row],
+                tuple(line.stations[stop.place].id for stop in whole),
+                tuple(stop.arrival for stop in whole),
+                tuple(stop.departure for stop in whole),
+                tuple(stop.calls for stop in whole),
+                tuple(stop.link_track for stop in whole[:-1]),
+                fixed=any(fixed[stop.row] for stop in own),
+                from_depot=any(from_depot[stop.row] for stop in own),
+            )
+        )
+    return Timetable(trips)
+
+
+def _in_order(table: Table, line: Line, trip_id: str, stops: list[_Stop]) -> list[_Stop]:
+    if len(stops) < 2:
+        raise table.error(stops[0].row, f'trip "{trip_id}" has only one stop.')
+    stops = sorted(stops, key=lambda stop: stop.place)
+    # The majority decides the direction, so that one mistyped time is blamed on its own row.
+    rising = sum((b.arrival > a.arrival) - (b.arrival < a.arrival) for a, b in pairwise(stops))
+    if (rising or stops[-1].departure - stops[0].departure or stops[-1].row - stops[0].row) < 0:
+        stops.reverse()
+    for before, stop in pairwise(stops):
+        here, previous = line.stations[stop.place].id, line.stations[before.place].id
+        if here == previous:
+            raise table.error(max(stop.row, before.row), f'trip "{trip_id}" is at {here} twice.')
+        if stop.arrival < before.departure:
+            raise table.error(
+                stop.row,
+                f'trip "{trip_id}" reaches {here} at {format_time(stop.arrival)}, before it leaves '
+                f"{previous} at {format_time(before.departure)} (row {table.rows[before.row]}).",
+            )
+    for end in (stops[0], stops[-1]):
+        if not end.calls:
+            raise table.error(end.row, f'trip "{trip_id}" must call at its first and last stations.')
+    return stops
+
+
+def _with_passed_stations(stops: list[_Stop], line: Line) -> Iterator[_Stop]:
+    for before, after in pairwise(stops):
+        yield before
+        step = 1 if after.place > before.place else -1
+        for place in range(before.place + step, after.place, step):
+            time = line.passing_time(place, before.place, before.departure, after.place, after.arrival)
+            yield _Stop(time, time, place, False, 1, before.row)
+    yield stops[-1]
+
+
+def write_timetable(path: Path, timetable: Timetable, line: Line) -> None:
+    """An optional column is written only where some row differs from its default."""
+    rows = [row for trip in timetable for row in _rows(trip, line)]
+    used = [name for name, default in DEFAULTS.items() if any(row[name] != default for row in rows)]
+    header = [*COLUMNS, *used]
+    write_csv(path, header, ([row[name] for name in header] for row in rows))
+
+
+def _rows(trip: Trip, line: Line) -> Iterator[dict[str, object]]:
+    whole = [
+        _Stop(arrival, departure, line.index[station], calls, link_track, 0)
+        for arrival, departure, station, calls, link_track in zip(
+            trip.arrivals, trip.departures, trip.stations, trip.calls, (*trip.link_tracks, 1), strict=True
+        )
+    ]
+    needed = [whole[0]]
+    for first, last in pairwise(stop for stop, calls in enumerate(trip.calls) if calls):
+        run = whole[first : last + 1]
+        is_even = list(_with_passed_stations([run[0], run[-1]], line)) == run
+        needed += run[-1:] if is_even else run[1:]
+    for stop in needed:
+        yield {
+            "trip": trip.id,
+            "unit": trip.unit,
+            "station": line.stations[stop.place].id,
+            "arrival": format_time(stop.arrival),
+            "departure": format_time(stop.departure),
+            "calls": "yes" if stop.calls else "no",
+            "link_track": stop.link_track,
+            "fixed": "yes" if trip.fixed else "no",
+            "from_depot": "yes" if trip.from_depot else "no",
+        }

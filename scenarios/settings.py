@@ -1,0 +1,214 @@
+"""The keys of `scenario.toml`. Durations are seconds, except in `behaviour`, which uses minutes."""
+
+import datetime
+import tomllib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
+
+from scenarios.errors import InputError, did_you_mean
+from scenarios.times import LATEST, format_time, parse_duration, parse_time
+
+UNLIMITED = 10**9
+
+
+def _clock(value: object) -> object:
+    if isinstance(value, datetime.time):
+        return parse_time(value.strftime("%H:%M:%S"))
+    if isinstance(value, str):
+        return parse_time(value)
+    # A small number is an hour far more often than it is a few seconds past midnight.
+    if isinstance(value, int | float) and 0 < value <= 72:
+        raise ValueError(f"{value} is not a time such as 08:05:00")
+    return value
+
+
+def _span(value: object) -> object:
+    if isinstance(value, datetime.time):
+        return _clock(value)
+    return parse_duration(value) if isinstance(value, str) else value
+
+
+def _name(value: object) -> object:
+    return str(value) if isinstance(value, int) else value
+
+
+def _names(value: object) -> object:
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",") if name.strip()]
+    return [value] if isinstance(value, int) else value
+
+
+def _none(value: object) -> object:
+    return None if isinstance(value, str) and value.strip().lower() in ("", "none") else value
+
+
+def _places(value: object) -> object:
+    if value in ("unlimited", "inf") or (isinstance(value, int | float) and value > UNLIMITED):
+        return UNLIMITED
+    return value
+
+
+Clock = Annotated[int, BeforeValidator(_clock), Field(ge=0, le=LATEST), PlainSerializer(format_time)]
+Seconds = Annotated[int, BeforeValidator(_span), Field(ge=0, le=LATEST)]
+OptionalSeconds = Annotated[Seconds | None, BeforeValidator(_none)]
+Name = Annotated[str, BeforeValidator(_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_names)]
+Capacity = Annotated[int, BeforeValidator(_places), Field(ge=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class LineRules(Section):
+    # At least a second, so that two trains can never swap places in no time.
+    clearing_margin: Annotated[Seconds, Field(ge=1)] = 15
+
+
+class Fleet(Section):
+    capacity: Capacity = 1000
+    capacities: dict[str, Capacity] = {}
+    turnaround: Seconds = 180
+    size: Annotated[int, Field(ge=1)] | None = None
+
+
+class Dwell(Section):
+    minimum: Seconds = 20
+    per_passenger: float = Field(default=0.04, ge=0, le=60)
+
+
+class Running(Section):
+    delay_probability: float = Field(default=0.0, ge=0, le=1)
+    delay_mean: Annotated[Seconds, Field(le=3600)] = 60
+
+
+class DemandSettings(Section):
+    draw: Literal["poisson", "exact"] = "poisson"
+    scale: float = Field(default=1.0, ge=0)
+    made_up: bool = False
+
+
+class Behaviour(Section):
+    gamma: float = Field(default=0.044, ge=0, le=100)
+    advantage: float = Field(default=15.0, ge=-1000, le=1000)
+    lambda_: float = Field(default=0.5, ge=1e-6, le=100, alias="lambda")
+    lead_window: float = Field(default=8.0, gt=0, le=240)
+    aware_share: float = Field(default=0.5, ge=0, le=1)
+    calibrated: bool = False
+
+
+class Incident(Section):
+    kind: Literal["failure", "withdrawal"] = "failure"
+    at: Clock = 8 * 3600
+    unit: Names = ("busiest",)
+    units: int = Field(default=1, ge=0)
+    duration: OptionalSeconds = None
+    blocking: Seconds = 0
+    response_time: Seconds = 0
+
+
+class Window(Section):
+    """When the operator needs a trip to leave its first station and to reach its last."""
+
+    trip: Name
+    depart_after: Clock = 0
+    depart_before: Clock = LATEST
+    arrive_before: Clock = LATEST
+
+
+class OptimiserSettings(Section):
+    name: str = "mincut"
+    time_limit: float = Field(default=30.0, ge=0, le=7 * 86400)
+    objective: Literal[
+        "riders", "passenger-sections", "trains-delayed", "final-delay", "passenger-delay", "delay-cost"
+    ] = "riders"
+    grid: Annotated[Seconds, Field(ge=1)] = 30
+    holds: bool = True
+    max_shift: Seconds = 240
+    max_earlier: OptionalSeconds = None
+    max_later: OptionalSeconds = None
+    recovery: Seconds = 1800
+    must_run: Names = ()
+    must_not_move: Names = ()
+    windows: tuple[Window, ...] = ()
+
+    @property
+    def earlier(self) -> int:
+        return self.max_shift if self.max_earlier is None else self.max_earlier
+
+    @property
+    def later(self) -> int:
+        return self.max_shift if self.max_later is None else self.max_later
+
+
+class Settings(Section):
+    name: Name = "scenario"
+    line: LineRules = Field(default_factory=LineRules)
+    fleet: Fleet = Field(default_factory=Fleet)
+    dwell: Dwell = Field(default_factory=Dwell)
+    running: Running = Field(default_factory=Running)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
+    behaviour: Behaviour = Field(default_factory=Behaviour)
+    incident: Incident = Field(default_factory=Incident)
+    optimiser: OptimiserSettings = Field(default_factory=OptimiserSettings)
+
+    def as_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    def changed(self, changes: Mapping[str, object]) -> "Settings":
+        """A copy with dotted keys, such as `fleet.capacity`, set to new values."""
+        tree = self.as_dict()
+        for key, value in changes.items():
+            *parents, last = key.split(".", 2)
+            branch = tree
+            for parent in parents:
+                branch = branch.setdefault(parent, {})
+                if not isinstance(branch, dict):
+                    raise SettingError(key, "there is no such setting.")
+            branch[last] = value
+        return parse_settings(tree)
+
+
+class SettingError(InputError):
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key = key
+
+    def __str__(self) -> str:
+        return ": ".join(self.args)
+
+
+def parse_settings(tree: Mapping[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        first = error.errors()[0]
+    key = ".".join(str(part) for part in first["loc"])
+    if first["type"] == "extra_forbidden":
+        if isinstance(first["input"], dict) and first["input"]:
+            key += f".{next(iter(first['input']))}"
+        raise SettingError(key, f"there is no such setting.{did_you_mean(key, setting_keys())}")
+    if first["type"] == "value_error":
+        raise SettingError(key, f"{first['msg'].removeprefix('Value error, ')}.")
+    raise SettingError(key, f"{first['msg'].replace('Input should', 'it should')}, not {first['input']!r}.")
+
+
+def setting_keys() -> list[str]:
+    tree = Settings().model_dump(by_alias=True)
+    return ["name", *(f"{name}.{key}" for name, keys in tree.items() if name != "name" for key in keys)]
+
+
+def parse_assignment(text: str) -> tuple[str, object]:
+    """A `KEY=VALUE` argument. Lists and tables are TOML; other values are typed by their key."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f'"{text}" should be KEY=VALUE, such as fleet.capacity=800.')
+    try:
+        parsed = tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+    # Ids such as 1.10 or 1e5 must not pass through a float.
+    is_name = key in ("name", "incident.unit", "optimiser.must_run", "optimiser.must_not_move")
+    return key, value if is_name and not isinstance(parsed, str | list) else parsed

@@ -1,0 +1,44 @@
+"""The `railloop` command. Commands import what they need when they run, which keeps `--help` quick."""
+
+import pkgutil
+import signal
+from importlib import import_module
+from typing import Any
+
+import click
+
+from sim.cli import commands
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        from scenarios.errors import RailloopError
+
+        # A polite kill unwinds like Ctrl-C, so that unfinished output is removed.
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            return super().invoke(ctx)
+        except RailloopError as error:
+            raise click.ClickException(" ".join(str(error).splitlines())) from None
+        except MemoryError:
+            raise click.ClickException("There is not enough memory for this input.") from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}.") from None
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="railloop")
+def main() -> None:
+    """Reschedule a line that has lost a train unit, replay the plan, and measure the riders lost.
+
+    SCENARIO is a scenario folder, or the example `paper` or `metro`. Try: railloop run paper
+    """
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    main.add_command(import_module(f"{commands.__name__}.{_module.name}").command)

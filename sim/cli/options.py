@@ -1,0 +1,58 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+
+def _parse_changes(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
+    from scenarios.settings import parse_assignment
+
+    return dict(parse_assignment(text) for text in texts)
+
+
+scenario = click.argument("source", metavar="SCENARIO")
+changes = click.option(
+    "--set",
+    "changes",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_parse_changes,
+    help="Set a key of scenario.toml, such as fleet.capacity=800. May be repeated.",
+)
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**63 - 1),
+    metavar="N",
+    default=1,
+    show_default=True,
+    help="Fixes every draw.",
+)
+optimiser = click.option(
+    "--optimiser",
+    metavar="NAME",
+    help="A name, or file.py:function. [default: the scenario's optimiser.name]",
+)
+timetable = click.option(
+    "--timetable",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Use this timetable in place of the published one.",
+)
+out = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="A new folder for the results. [default: a new one under runs/]",
+)
+
+
+def out_folder(out: Path | None, *words: str) -> Path:
+    """The folder that `--out` names, or else the first unused `runs/<words>-<number>`."""
+    if out is not None:
+        return out
+    stem = "".join(letter if letter.isalnum() else "-" for letter in "-".join(words))[:80]
+    number = 1
+    while (folder := Path("runs") / f"{stem}-{number}").exists():
+        number += 1
+    return folder
