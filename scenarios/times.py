@@ -1,21 +1,24 @@
 """Times of day and durations, as whole seconds. A time of day may pass 24:00."""
 
 import re
+import unicodedata
 
-LATEST = 72 * 3600
+DAY = 24 * 3600
+LATEST = 3 * DAY
 NEVER = 2**30  # later than any time, and safe to add to in 32 bits
 
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?")
-_SPAN = re.compile(r"(\d+(?:\.\d+)?)\s*(s|min|m|h)?")
-_SECONDS_IN = {None: 1, "s": 1, "m": 60, "min": 60, "h": 3600}
+_CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?")
+_SPAN = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*(s|sec|min|m|h)?")
+_SECONDS_IN = {None: 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}
 
 
 def parse_time(text: str) -> int:
-    """Seconds after midnight from `8:05` or `08:05:00`. Raises ValueError with the cause."""
-    match = _CLOCK.fullmatch(text.strip())
-    if not match:
+    """Seconds after midnight from `8:05`, `08:05:00` or `8:05 PM`. Raises ValueError with the cause."""
+    match = _CLOCK.fullmatch(unicodedata.normalize("NFKC", text).strip().lower())
+    if not match or not (match[2] or match[4]) or (match[4] and int(match[1]) > 12):
         raise ValueError(f'"{text}" is not a time such as 08:05:00')
-    seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
+    hours = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
+    seconds = hours * 3600 + int(match[2] or 0) * 60 + round(float((match[3] or "0").replace(",", ".")))
     if seconds > LATEST:
         raise ValueError(f'"{text}" is later than {format_time(LATEST)}')
     return seconds
@@ -23,7 +26,7 @@ def parse_time(text: str) -> int:
 
 def parse_duration(text: str) -> int:
     """Seconds from `90`, `90s`, `4min`, `1.5h` or `01:30:00`. Raises ValueError with the cause."""
-    if text.count(":") == 2:
+    if re.fullmatch(r"\d\d?:\d\d:\d\d", text.strip()):
         return parse_time(text)
     match = _SPAN.fullmatch(text.strip().lower())
     if not match:

@@ -12,6 +12,7 @@ from scenarios.examples import EXAMPLES
 from scenarios.folder.demand_csv import read_demand, write_demand
 from scenarios.folder.line_csv import read_line, write_line
 from scenarios.folder.timetable_csv import read_timetable, write_timetable
+from scenarios.limits import check_size
 from scenarios.output import new_folder
 from scenarios.scenario import Scenario
 from scenarios.settings import SettingError, Settings, parse_settings
@@ -34,7 +35,9 @@ def load_scenario(source: str | Path, changes: Mapping[str, object] | None = Non
             f'"{source}" is neither a scenario folder nor an example ({", ".join(EXAMPLES)}).'
             + did_you_mean(str(source), EXAMPLES)
         )
-    return scenario.with_settings(changes or {})
+    scenario = scenario.with_settings(changes or {})
+    check_size(scenario)
+    return scenario
 
 
 def save_scenario(scenario: Scenario, folder: str | Path) -> None:

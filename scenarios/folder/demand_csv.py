@@ -7,6 +7,7 @@ from scenarios.folder.line_csv import station_finder
 from scenarios.line import Line
 from scenarios.output import write_csv
 from scenarios.tables import read_table
+from scenarios.tables.numbers import unmistakable
 from scenarios.times import format_time
 
 COLUMNS = ("origin", "destination", "start", "end", "passengers")
@@ -42,6 +43,6 @@ def write_demand(path: Path, demand: Demand, line: Line) -> None:
         [ids[position] for position in demand.destination.tolist()],
         map(format_time, demand.start.tolist()),
         map(format_time, demand.end.tolist()),
-        [int(count) if count.is_integer() else count for count in demand.passengers.tolist()],
+        map(unmistakable, demand.passengers.tolist()),
     )
     write_csv(path, COLUMNS, zip(*columns, strict=True))

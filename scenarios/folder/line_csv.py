@@ -17,7 +17,7 @@ def read_line(path: Path) -> Line:
     if len(table) < 2:
         raise InputError(f"{path}: a line needs two stations or more.")
     ids = table.values("station", str)
-    kms = table.values("km", table.number) if any(table.texts("km")) else list(map(float, range(len(ids))))
+    kms = table.values("km", table.measure) if any(table.texts("km")) else list(map(float, range(len(ids))))
     stations = [
         Station(*cells)
         for cells in zip(

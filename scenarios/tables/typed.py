@@ -1,0 +1,106 @@
+"""Workbooks and Parquet, whose cells have types. They become text, so that one set of rules reads all."""
+
+import datetime
+import io
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from scenarios.errors import InputError
+from scenarios.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, check_count
+from scenarios.tables.numbers import Exact
+from scenarios.times import format_time
+
+
+def workbook_sheets(data: bytes, place: str) -> dict[str, list[list[str]]]:
+    """The rows of each visible sheet."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    with _as_input_error(place, "a workbook"):
+        if data.startswith(b"PK"):
+            _check_unpacked(data, place)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return {
+            sheet.name: [
+                list(map(_text, row))
+                for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            ]
+            for sheet in book.sheets_metadata
+            if sheet.visible == SheetVisibleEnum.Visible
+        }
+
+
+def parquet_rows(data: bytes, place: str) -> list[list[str]]:
+    """The column names, then each row."""
+    import pyarrow.parquet
+
+    with _as_input_error(place, "a Parquet file"):
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+        about = file.metadata
+        check_count(place, about.num_rows, MAX_ROWS, "rows")
+        check_count(place, about.num_rows * about.num_columns, MAX_CELLS, "cells")
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        check_count(place, size, MAX_UNPACKED_BYTES, "unpacked bytes")
+        table = file.read(use_threads=False)
+        columns = (map(_text, column.to_pylist()) for column in table.columns)
+        return [list(table.column_names), *map(list, zip(*columns, strict=True))]
+
+
+@contextmanager
+def _as_input_error(place: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # on a damaged file these libraries raise anything, even a Rust panic
+        cause = " ".join(str(error).split())[:100].rstrip(".")
+        raise InputError(f"{place}: cannot be read as {kind}: {cause}.") from None
+
+
+def _check_unpacked(data: bytes, place: str) -> None:
+    import zipfile
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        check_count(place, sum(member.file_size for member in members), MAX_UNPACKED_BYTES, "unpacked bytes")
+        for member in members:
+            if member.filename.startswith("xl/worksheets/"):
+                # A sheet is loaded as a full rectangle, so one stray cell far away could take all memory.
+                check_count(
+                    place, _area(archive.read(member)), MAX_CELLS, "cells, up to the farthest in use,"
+                )
+
+
+def _area(sheet: bytes) -> int:
+    rows = columns = 0
+    for cell in re.finditer(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', sheet):
+        column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(cell[1])))
+        rows, columns = max(rows, int(cell[2])), max(columns, column)
+    return rows * columns
+
+
+def _text(value: object) -> str:
+    match value:
+        case str():
+            return value
+        case None:
+            return ""
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return str(value)
+        case float():
+            return "" if math.isnan(value) else str(int(value)) if value.is_integer() else Exact(value)
+        case datetime.timedelta():
+            return format_time(round(value.total_seconds()))
+        case datetime.datetime():
+            rounded = value + datetime.timedelta(milliseconds=500)
+            return rounded.replace(tzinfo=None).isoformat(" ", "seconds")
+        case datetime.time():
+            return format_time(
+                round(value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6)
+            )
+        case bytes():
+            return value.decode()
+    return Exact(value)
