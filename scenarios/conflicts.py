@@ -70,7 +70,9 @@ def _turnarounds(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]
             gap = following.departures[0] - done.arrivals[-1]
             if following.start < done.end:
                 cause = f'unit "{unit}" starts "{following.id}" before it has finished "{done.id}".'
-            elif following.stations[0] != end and not following.from_depot:
+            elif following.from_depot:
+                continue
+            elif following.stations[0] != end:
                 cause = (
                     f'unit "{unit}" ends "{done.id}" at {end}, '
                     f'but starts "{following.id}" at {following.stations[0]}.'

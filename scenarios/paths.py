@@ -34,12 +34,21 @@ class Path:
     turnaround: int = 0  # the least time from that trip's arrival to this one's departure
     hands_over: str | None = None  # the unit's next trip, if it takes over the same platform
 
+    def stop_times(self, moves: Sequence[int]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Arrivals and departures, from the times of all the moves."""
+        arrivals = tuple(moves[step] for step in self.stop_steps)
+        departures = [moves[step + 1] for step in self.stop_steps]
+        if self.hands_over:
+            # Waiting on the platform for the next trip is not lateness of this one.
+            departures[-1] = max(self.trip.end, arrivals[-1] + self.least[-1])
+        return arrivals, tuple(departures)
+
 
 @dataclass(frozen=True)
 class Blockage:
     """A failed train that keeps a station track for `seconds` after it has stopped there."""
 
-    trip: str
+    trip: str | None  # None if it failed at its first platform, so that its trip never ran
     section: int
     failed_at: int
     seconds: int
@@ -105,6 +114,10 @@ class Layout:
             trip, direction, places, tuple(sections), tuple(stop_steps), (*planned, trip.end), tuple(least)
         )
 
+    def stop_steps(self, trip: Trip) -> tuple[int, ...]:
+        """The step of each station of a published trip, or of one cut short."""
+        return self._published[trip.id].stop_steps[: len(trip.stations)]
+
     def paths(self, timetable: Timetable) -> dict[str, Path]:
         """Each trip's path, in the timetable's order."""
         paths = {}
@@ -114,9 +127,8 @@ class Layout:
         for trips in timetable.duties.values():
             for done, following in pairwise(trips):
                 end = done.stations[-1]
-                paths[following.id] = replace(
-                    paths[following.id], before=done.id, turnaround=self._scenario.turnaround(end)
-                )
+                turnaround = 0 if following.from_depot else self._scenario.turnaround(end)
+                paths[following.id] = replace(paths[following.id], before=done.id, turnaround=turnaround)
                 path = paths[done.id]
                 has_sidings = self._scenario.line.stations[path.places[-1]].sidings
                 if following.stations[0] == end and not (has_sidings or following.from_depot):

@@ -1,0 +1,108 @@
+"""Finding an optimiser, and calling it so that whatever it does ends in a checked plan or a clear error."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from pkgutil import resolve_name
+
+from optimiser import vetting
+from optimiser.cancel import cancel
+from optimiser.plugins.isolation import Code, PluginError, call_in_process, call_in_thread
+from optimiser.problem import Optimiser, Plan, Problem
+from scenarios.errors import InputError, did_you_mean
+from scenarios.timetable import Timetable, Trip
+
+__all__ = ["BUILT_IN", "Plugin", "PluginError", "find_plugin"]
+
+ENTRY_POINTS = "railloop.optimisers"
+BUILT_IN = {
+    "cancel": "optimiser.cancel:cancel",
+    "myopic": "optimiser.myopic:myopic",
+    "even": "optimiser.even:even",
+    "mincut": "optimiser.mincut:mincut",
+    "cpsat": "optimiser.cpsat:cpsat",
+    "paper-greedy": "optimiser.paper:paper_greedy",
+    "paper-ilp": "optimiser.paper:paper_ilp",
+}
+GRACE = 5.0  # seconds that a plugin may run past optimiser.time_limit
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """An optimiser that can be sent to another machine: one given as a file carries the file's text."""
+
+    name: str
+    code: Code | Optimiser | None = None  # None for a built-in
+
+    def plan(self, problem: Problem) -> tuple[Plan, float]:
+        """The plan, once it has passed every check, and the seconds that the optimiser took."""
+        limit = problem.settings.time_limit + GRACE
+        answer: object
+        if self.code is None:
+            nothing_lost = not problem.uncovered_trips and problem.progress == problem.normal_progress
+            idle = nothing_lost and problem.timetable == problem.scenario.timetable
+            optimise = cancel if idle else resolve_name(BUILT_IN[self.name])
+            started = time.perf_counter()
+            answer, seconds = optimise(problem), time.perf_counter() - started
+        elif isinstance(self.code, Code):
+            answer, seconds = call_in_process(self.name, self.code, problem, limit)
+        else:
+            answer, seconds = call_in_thread(self.name, self.code, problem, limit)
+        return self._checked(problem, answer), seconds
+
+    def _checked(self, problem: Problem, plan: object) -> Plan:
+        if not isinstance(plan, Plan):
+            raise PluginError(f'Optimiser "{self.name}" returned {type(plan).__name__}, not a Plan.')
+        if not (isinstance(plan.timetable, Timetable) and all(isinstance(trip, Trip) for trip in plan.timetable)):
+            raise PluginError(f'Optimiser "{self.name}" returned a Plan that does not hold a Timetable of Trips.')
+        if faults := problem.faults(plan.timetable):
+            more = f" ({len(faults) - 1} more fault(s).)" if len(faults) > 1 else ""
+            raise PluginError(f'The plan of optimiser "{self.name}" was not replayed: {faults[0]}{more}')
+        try:
+            objective, bound = _figure(plan.objective), _figure(plan.bound)
+            notes = {str(key): _note(value) for key, value in plan.notes.items()}
+        except (TypeError, ValueError, AttributeError):
+            raise PluginError(
+                f'Optimiser "{self.name}" must give numbers as objective and bound, and a dict as notes.'
+            ) from None
+        timetable = vetting.with_returns(problem, plan.timetable)
+        return replace(
+            plan, timetable=timetable, status=str(plan.status), objective=objective, bound=bound, notes=notes
+        )
+
+
+def _figure(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _note(value: object) -> str | float:
+    return value if isinstance(value, int | float) and math.isfinite(value) else str(value)
+
+
+def find_plugin(optimiser: str | Optimiser | Plugin) -> Plugin:
+    """From a built-in's or an entry point's name, `file.py:function`, or a function."""
+    if isinstance(optimiser, Plugin):
+        return optimiser
+    if not isinstance(optimiser, str):
+        return Plugin(getattr(optimiser, "__name__", type(optimiser).__name__), optimiser)
+    if optimiser in BUILT_IN:
+        return Plugin(optimiser)
+    file, _, function = optimiser.rpartition(":")
+    if file.endswith(".py"):
+        try:
+            return Plugin(optimiser, Code(function, str(Path(file).resolve()), Path(file).read_bytes()))
+        except OSError as error:
+            raise InputError(f"{file}: the optimiser's file cannot be read: {error.strerror}.") from None
+    if optimiser.endswith(".py"):
+        raise InputError(f"Name the optimiser's function too, as {optimiser}:function.")
+    from importlib.metadata import entry_points
+
+    installed = {point.name: f"{point.module}:{point.attr}" for point in entry_points(group=ENTRY_POINTS)}
+    if optimiser in installed:
+        return Plugin(optimiser, Code(installed[optimiser]))
+    names = [*BUILT_IN, *sorted(installed)]
+    raise InputError(
+        f'There is no optimiser "{optimiser}".{did_you_mean(optimiser, names)} '
+        f"Choose from {', '.join(names)}, or give file.py:function."
+    )

@@ -1,0 +1,1 @@
+"""The simulator: trains are SimPy processes, and passengers are NumPy columns."""

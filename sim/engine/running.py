@@ -1,0 +1,200 @@
+"""Trains as SimPy processes, moving from section to section under one plan.
+
+A process keeps nothing that is not in `State`. So a run can stop at any second and go on under another plan
+with new processes; no process is ever interrupted, and no block can leak.
+"""
+
+import math
+from collections.abc import Generator, Mapping, Sequence
+
+import numpy as np
+import simpy
+
+from scenarios.errors import RailloopError
+from scenarios.paths import Path, layout_of
+from scenarios.times import format_time
+from sim.engine.board import Board, platform_number
+from sim.engine.platform import Offer
+from sim.engine.state import OCCUPIED, State, Train
+
+Waiting = Generator[simpy.Event, None, int]
+
+
+class DeadlockError(RailloopError):
+    """Trains wait for each other in a circle."""
+
+
+class Running:
+    def __init__(
+        self,
+        state: State,
+        board: Board,
+        delays: Mapping[str, Mapping[int, int]],
+        order: Mapping[str, Sequence[int]] | None = None,
+    ) -> None:
+        """`delays` gives a trip's extra seconds on the link after a station; `order` replaces the planned one."""
+        self.state, self.board, self.delays = state, board, delays
+        self.layout = layout_of(state.scenario)
+        self.settings = state.scenario.settings
+        made = {trip: train.moves for trip, train in state.trains.items()}
+        self.turns = self.layout.turns(board.paths, made, order)
+        # A second has one tick per trip, which settles ties in timetable order.
+        self.ticks = max(len(board.paths), 1)
+        self.env = simpy.Environment(state.now * self.ticks)
+        self.signals: dict[int, simpy.Event] = {}
+        self.processes: dict[str, simpy.Process] = {}
+        for row, (trip, path) in enumerate(board.paths.items()):
+            if len(made.get(trip, ())) < len(path.planned):
+                self.processes[trip] = self.env.process(self._drive(row, path))
+
+    def run(self, until: int | None) -> None:
+        """Make every move before the second `until`, or all of them."""
+        if until is None:
+            self.env.run()
+            if stuck := [trip for trip, process in self.processes.items() if process.is_alive]:
+                raise DeadlockError(self._describe_deadlock(stuck[0]))
+        elif until > self.state.now:
+            self.env.run(until * self.ticks)
+            self.state.now = until
+
+    def _drive(self, row: int, path: Path) -> Generator[simpy.Event, None, None]:
+        state, env, ticks, trip = self.state, self.env, self.ticks, path.trip.id
+        if path.before in self.processes:
+            yield self.processes[path.before]
+        train = self._train(trip)
+        moves, last = train.moves, len(path.sections)
+        stop_at = {step: stop for stop, step in enumerate(path.stop_steps) if path.trip.calls[stop]}
+        earliest, least = self._limits(path)
+        for move in range(len(moves), last + 1):
+            time = max(earliest[move], moves[-1] + least[move - 1] if move else 0, int(env.now) // ticks)
+            if move == last:
+                time = max(time, self._platform_freed(path, train))
+            if time * ticks + row > env.now:
+                yield env.timeout(time * ticks + row - env.now)
+            if move < last:
+                section = path.sections[move]
+                if self.turns[section][-1] != trip or min(state.clear_at[section]) > time:
+                    time = yield from self._wait_at_signal(row, path, time)
+                if move - 1 in stop_at:
+                    time = yield from self._board(row, path, stop_at[move - 1], time)
+                self._enter(trip, train, section, time)
+            if move == last and path.hands_over:
+                successor = self._train(path.hands_over)
+                successor.moves.append(time)
+                successor.tracks.append(train.tracks[-1])
+                state.last_user[path.sections[-1]][train.tracks[-1]] = path.hands_over
+            elif move:
+                self._leave(path.sections[move - 1], train.tracks[move - 1], time)
+            moves.append(time)
+            if move and move in stop_at:
+                self._alight(path, train, stop_at[move], time)
+
+    def _train(self, trip: str) -> Train:
+        if trip not in self.state.trains:
+            self.state.trains[trip] = Train(np.zeros(len(self.state.scenario.line), np.int64))
+        return self.state.trains[trip]
+
+    def _limits(self, path: Path) -> tuple[list[int], list[int]]:
+        """The earliest time of each move and the shortest stay on each step, today."""
+        earliest, least = list(path.planned), list(path.least)
+        if path.before is not None:
+            earliest[1] = max(earliest[1], self.state.trains[path.before].moves[-2] + path.turnaround)
+        if delays := self.delays.get(path.trip.id):
+            for place, step in zip(path.places[:-1], path.stop_steps, strict=False):
+                least[step + 1] += delays.get(place, 0)
+        return earliest, least
+
+    def _exchange_time(self, path: Path, stop: int, people: int) -> int:
+        """How long people take to get on and off.
+
+        Where a timetable shows a shorter stop than the rule, the rest of it is hidden in the running time.
+        """
+        dwell = self.settings.dwell
+        hidden = max(dwell.minimum - path.least[path.stop_steps[stop]], 0)
+        return math.ceil(round(dwell.per_passenger * people, 6)) - hidden
+
+    def _platform_freed(self, path: Path, train: Train) -> int:
+        time = train.moves[-1] + self._exchange_time(path, -1, train.alighted)
+        for blockage in self.state.blockages:
+            if blockage.trip == path.trip.id:
+                time = max(time, max(train.moves[-1], blockage.failed_at) + blockage.seconds)
+        return time
+
+    def _wait_at_signal(self, row: int, path: Path, ready: int) -> Waiting:
+        env, trip = self.env, path.trip.id
+        train = self.state.trains[trip]
+        move = len(train.moves)
+        section = path.sections[move]
+        turns, clear_at = self.turns[section], self.state.clear_at[section]
+        while True:
+            time = int(env.now) // self.ticks
+            clear = min(clear_at) if turns[-1] == trip else OCCUPIED
+            if clear <= time:
+                break
+            ahead = self.state.last_user[section][clear_at.index(min(clear_at))]
+            train.held_by[move] = ahead if turns[-1] == trip else turns[turns.index(trip) + 1]
+            change = self.signals.setdefault(section, env.event())
+            yield change if clear == OCCUPIED else change | env.timeout(clear * self.ticks + row - env.now)
+        if time * self.ticks + row > env.now:
+            yield env.timeout(time * self.ticks + row - env.now)
+        train.held_for[move] = time - ready
+        return time
+
+    def _enter(self, trip: str, train: Train, section: int, time: int) -> None:
+        clear_at = self.state.clear_at[section]
+        track = 0 if len(clear_at) == 1 else next(n for n, clear in enumerate(clear_at) if clear <= time)
+        clear_at[track] = OCCUPIED
+        self.state.last_user[section][track] = trip
+        train.tracks.append(track)
+        self.turns[section].pop()
+        if section in self.signals:
+            self.signals.pop(section).succeed()
+
+    def _leave(self, section: int, track: int, time: int) -> None:
+        self.state.clear_at[section][track] = time + self.settings.line.clearing_margin
+        if section in self.signals:
+            self.signals.pop(section).succeed()
+
+    def _alight(self, path: Path, train: Train, stop: int, time: int) -> None:
+        place = path.places[stop]
+        train.alighted = int(train.bound_for[place])
+        train.bound_for[place] = 0
+        train.load -= train.alighted
+        if train.is_failing:
+            self.state.put_off(path.trip.id, place, path.direction, time)
+
+    def _board(self, row: int, path: Path, stop: int, time: int) -> Waiting:
+        """Doors stay open until all who come are aboard. People decide as the train leaves."""
+        board, trip, place = self.board, path.trip.id, path.places[stop]
+        train, number = self.state.trains[trip], platform_number(place, path.direction)
+        platform, worth_taking = self.state.platforms[number], board.worth_taking[number][row]
+        room = self.state.scenario.capacity(path.trip.unit) - train.load
+        fastest = board.soonest_in[row] - board.soonest_out[row, place]
+        while True:
+            if train.doors_close > time:
+                time = train.doors_close
+                yield self.env.timeout(time * self.ticks + row - self.env.now)
+            offer = Offer(trip, time, room, worth_taking, np.maximum(board.arrival[row] - time, fastest))
+            selection = platform.select(offer)
+            people = train.alighted + len(selection.boarding)
+            train.doors_close = train.moves[-1] + self._exchange_time(path, stop, people)
+            if train.doors_close <= time:
+                break
+        platform.depart(offer, selection)
+        if len(selection.boarding):
+            train.bound_for += np.bincount(platform.destination[selection.boarding], minlength=len(fastest))
+            train.load += len(selection.boarding)
+        return time
+
+    def _describe_deadlock(self, trip: str) -> str:
+        chain: list[str] = []
+        while trip not in chain:
+            chain.append(trip)
+            path = self.board.paths[trip]
+            if path.before in self.processes and self.processes[path.before].is_alive:
+                trip = path.before
+                continue
+            section = path.sections[len(self.state.trains[trip].moves)]
+            trip = self.state.last_user[section][0] if self.turns[section][-1] == trip else self.turns[section][-1]
+        circle = " waits for ".join(f'"{name}"' for name in (*chain[chain.index(trip) :], trip))
+        return f"Deadlock at {format_time(int(self.env.now) // self.ticks)}: {circle}."

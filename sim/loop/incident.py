@@ -1,0 +1,66 @@
+"""Which units an incident takes. The choice rests on expected demand, never on the passengers drawn."""
+
+from optimiser.riders import riders_of
+from scenarios.errors import InputError, did_you_mean
+from scenarios.scenario import Scenario
+from scenarios.times import NEVER, format_time
+from scenarios.timetable import Trip
+
+
+def choose_units(scenario: Scenario) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The units lost, and those that an optimiser may give up in their place."""
+    incident = scenario.settings.incident
+    until = NEVER if incident.duration is None else incident.at + incident.duration
+    duties = {unit: duty for unit, duty in scenario.timetable.duties.items() if not duty[0].fixed}
+    is_named = incident.unit not in ((), ("busiest",)) or "busiest" in duties
+    if is_named:
+        _check_names(scenario, duties)
+    # A withdrawal that is over before the plan takes effect never takes a unit.
+    begins = incident.at + (incident.response_time if incident.kind == "withdrawal" else 0)
+    if incident.units == 0 or (until <= begins and not (incident.kind == "failure" and incident.blocking)):
+        return (), ()
+    if is_named:
+        return (tuple(sorted(set(incident.unit))),) * 2
+
+    def riders(trip: Trip) -> float:
+        row = scenario.timetable.index[trip.id]
+        boardings = riders_of(scenario).boardings[row]
+        if incident.kind == "withdrawal":
+            return float(boardings.sum()) if trip.start >= begins else 0.0
+        published = riders_of(scenario).published
+        return float(riders_of(scenario).alightings[row][published.arrival[row] >= begins].sum())
+
+    work = {
+        unit: [trip for trip in duty if trip.end >= begins and trip.start < max(until, begins + 1)]
+        for unit, duty in duties.items()
+    }
+    used = {unit: round(sum(map(riders, trips)), 6) for unit, trips in work.items() if trips}
+    if len(used) < incident.units:
+        first, last = (
+            min(trip.start for trip in scenario.timetable),
+            max(trip.end for trip in scenario.timetable),
+        )
+        raise InputError(
+            f"incident.at: {len(used)} unit(s) have work during the incident at {format_time(incident.at)}, and it "
+            f"takes {incident.units}. Trains run from {format_time(first)} to {format_time(last)}."
+        )
+    if incident.kind == "withdrawal":
+        return tuple(sorted(sorted(used, key=lambda unit: (used[unit], unit))[: incident.units])), tuple(sorted(used))
+    # A unit that is out on the line fails in preference to one that has yet to start its day.
+    ranked = sorted(used, key=lambda unit: (duties[unit][0].start >= begins, -used[unit], unit))
+    return (tuple(sorted(ranked[: incident.units])),) * 2
+
+
+def _check_names(scenario: Scenario, duties: dict[str, tuple[Trip, ...]]) -> None:
+    incident = scenario.settings.incident
+    for unit in incident.unit:
+        if unit not in duties:
+            cause = "belongs to another route." if unit in scenario.timetable.duties else "is not in the timetable."
+            raise InputError(f'incident.unit: unit "{unit}" {cause}{did_you_mean(unit, duties)}')
+        if duties[unit][-1].end < incident.at:
+            raise InputError(
+                f'incident.unit: unit "{unit}" has finished its day at {format_time(duties[unit][-1].end)}, '
+                f"before the incident at {format_time(incident.at)}."
+            )
+    if incident.units not in (0, 1, len(set(incident.unit))):
+        raise InputError(f"incident.units is {incident.units}, but incident.unit names {len(incident.unit)}.")

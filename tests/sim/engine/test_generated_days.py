@@ -1,0 +1,101 @@
+"""What must hold on any railway."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+from hypothesis import given, settings
+
+from optimiser.cancel import cancel
+from scenarios.paths import layout_of
+from sim.engine.record import DELIVERED, UNSERVED
+from sim.engine.simulation import Simulation
+from sim.loop.day import Day
+from tests import railways
+
+STEADY = {"fleet.capacity": "unlimited", "dwell.per_passenger": 0}
+
+
+def assert_safe(record):
+    scenario = record.state.scenario
+    stays = defaultdict(list)
+    for trip, path in layout_of(scenario).paths(record.timetable).items():
+        train = record.state.trains[trip]
+        assert len(train.moves) == len(path.planned)
+        assert all(made >= planned for made, planned in zip(train.moves, path.planned, strict=True))
+        for step, section in enumerate(path.sections):
+            stays[section, train.tracks[step]].append((train.moves[step], train.moves[step + 1], path.trip.unit))
+    for on_track in stays.values():
+        for (_, left, unit), (entered, _, next_unit) in pairwise(sorted(on_track)):
+            assert entered >= left + (0 if unit == next_unit else scenario.settings.line.clearing_margin)
+
+    counts, journeys = record.stop_counts, record.journeys
+    for row, trip in enumerate(record.timetable):
+        places = [scenario.line.index[station] for station in trip.stations]
+        load = np.cumsum((counts.boarded - counts.alighted)[row, places])
+        assert load.min() >= 0 == load[-1]
+        assert load.max() <= scenario.capacity(trip.unit)
+        assert not counts.left_behind[row, places][load < scenario.capacity(trip.unit)].any()
+    put_off = sum(len(event.passengers) for event in record.state.put_offs)
+    assert counts.alighted.sum() == counts.boarded.sum() == record.delivered + put_off
+    assert counts.left_behind.sum() == journeys.times_denied.sum()
+    assert np.array_equal(journeys.outcome == UNSERVED, record.state.passengers.usual_trip < 0)
+
+
+@settings(max_examples=80)
+@given(railways.disrupted_scenarios())
+def test_trains_keep_apart_and_nobody_goes_missing(scenario):
+    disruption = Day(scenario.with_settings({"running.delay_probability": 0.2}), seed=1).disrupt()
+    plan = cancel(disruption.problem).timetable
+    assert disruption.problem.faults(plan) == []
+    assert_safe(disruption.baseline)
+    assert_safe(disruption.replay(plan))
+
+
+@settings(max_examples=80)
+@given(railways.scenarios(feasible=False))
+def test_a_timetable_full_of_conflicts_still_runs_to_the_end(scenario):
+    assert_safe(Simulation(scenario, seed=1).run_whole_day(scenario.timetable))
+
+
+@given(railways.scenarios())
+def test_without_crowding_trains_run_to_time_and_everyone_takes_their_usual_trip(scenario):
+    record = Simulation(scenario.with_settings(STEADY), seed=1).finish()
+    for trip, path in layout_of(scenario).paths(scenario.timetable).items():
+        assert tuple(record.state.trains[trip].moves) == path.planned
+    usual = record.state.passengers.usual_trip
+    assert np.array_equal(record.journeys.trip, usual)
+    assert np.array_equal(record.journeys.outcome == DELIVERED, usual >= 0)
+
+
+@settings(max_examples=60)
+@given(railways.disrupted_scenarios())
+def test_an_incident_that_removes_nothing_changes_nothing(scenario):
+    scenario = scenario.with_settings({"incident.units": 0, "running.delay_probability": 0.3})
+    disruption = Day(scenario, seed=1).disrupt()
+    replay, unbroken = disruption.replay(scenario.timetable), Simulation(scenario, seed=1).finish()
+    assert disruption.measure(replay).loss == 0
+    assert disruption.problem.estimate(scenario.timetable).logit == 0
+    assert replay.state.progress(10**6) == unbroken.state.progress(10**6)
+    assert np.array_equal(replay.journeys.alighted, unbroken.journeys.alighted)
+
+
+@settings(max_examples=80)
+@given(railways.disrupted_scenarios())
+def test_the_forecast_foresees_how_a_blocked_platform_delays_the_others(scenario):
+    disruption = Day(scenario.with_settings({**STEADY, "incident.blocking": 500}), seed=1).disrupt()
+    plan = cancel(disruption.problem).timetable
+    forecast, (arrival, departure) = disruption.problem.forecast(plan), disruption.replay(plan).times
+    for row, trip in enumerate(plan):
+        places = [scenario.line.index[station] for station in trip.stations]
+        assert tuple(arrival[row, places]) == forecast[trip.id].arrivals
+        assert tuple(departure[row, places]) == forecast[trip.id].departures
+
+
+@given(railways.disrupted_scenarios())
+def test_the_logit_estimate_is_the_mean_of_the_measured_loss(scenario):
+    disruption = Day(scenario.with_settings({**STEADY, "demand.scale": 60}), seed=1).disrupt()
+    plan = cancel(disruption.problem).timetable
+    expected = disruption.problem.estimate(plan).logit
+    # The loss is a Poisson count, or one that varies less.
+    assert abs(disruption.measure(disruption.replay(plan)).loss - expected) <= 4.5 * np.sqrt(expected) + 1
