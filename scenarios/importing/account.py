@@ -1,0 +1,35 @@
+"""The import account: what was kept, what was left out, and what was assumed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+SECTIONS = ("Line", "Trips", "Units", "Track", "Passengers", "Incident", "Check before you rely on results")
+
+
+@dataclass
+class Account:
+    notes: dict[str, list[str]] = field(default_factory=lambda: {section: [] for section in SECTIONS})
+
+    def note(self, section: str, text: str) -> None:
+        self.notes[section].append(text)
+
+    def warn(self, text: str) -> None:
+        self.note(SECTIONS[-1], text)
+
+    def __str__(self) -> str:
+        return "\n".join(
+            f"{section}\n" + "".join(f"  - {text}\n" for text in texts)
+            for section, texts in self.notes.items()
+            if texts
+        )
+
+
+def some(names: Iterable[str], shown: int = 8) -> str:
+    """The first few of a list, and how many more there are."""
+    names = list(names)
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"

@@ -1,0 +1,103 @@
+"""`source/gtfs.json`: what an imported scenario keeps of its feed, so that plans can be exported in its terms."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+from pydantic import BaseModel, ValidationError
+
+from scenarios.errors import InputError
+from scenarios.importing.feed import Feed
+from scenarios.importing.pieces import Piece
+from scenarios.importing.places import Place, Stop
+from scenarios.importing.routes import Route
+from scenarios.line import Line
+from scenarios.scenario import Scenario
+
+FILE = "gtfs.json"
+
+
+class Agency(BaseModel):
+    id: str
+    name: str
+    url: str
+    timezone: str
+
+
+class StopTime(BaseModel, frozen=True):
+    station: str
+    stop: str
+    sequence: int
+    pickup: str = ""
+    drop_off: str = ""
+
+
+class FeedTrip(BaseModel):
+    trip_id: str
+    route: str
+    pattern: int
+    short_name: str = ""
+    headsign: str = ""
+    direction: str = ""
+    repeat: int | None = None  # its start, if frequencies.txt made it
+    exact: bool = True
+    whole: bool = True  # otherwise it was cut to the corridor
+
+
+class Origin(BaseModel):
+    day: date
+    agencies: list[Agency]
+    routes: list[Route]
+    stops: dict[str, list[Stop]]  # by station
+    patterns: list[tuple[StopTime, ...]]
+    trips: dict[str, FeedTrip]  # by the scenario's id
+
+    def stop_times(self, trip_id: str) -> dict[str, StopTime]:
+        """A trip's published calls, by station."""
+        return {call.station: call for call in self.patterns[self.trips[trip_id].pattern]}
+
+
+def origin_text(
+    feed: Feed, day: date, routes: Mapping[str, Route], line: Line, places: Mapping[str, Place], pieces: Iterable[Piece]
+) -> str:
+    patterns: dict[tuple[tuple[str, str, int, str, str], ...], int] = {}
+    trips = {}
+    for piece in pieces:
+        run, calls = piece.run, zip(piece.stations, piece.calls, strict=True)
+        pattern = tuple((station, at.stop, at.sequence, at.pickup, at.drop_off) for station, at in calls)
+        trips[piece.id] = FeedTrip(
+            trip_id=run.trip_id,
+            route=run.route,
+            pattern=patterns.setdefault(pattern, len(patterns)),
+            short_name=run.short_name,
+            headsign=run.headsign,
+            direction=run.direction,
+            repeat=run.repeat,
+            exact=run.exact,
+            whole=piece.whole,
+        )
+    used = [routes[route] for route in sorted({trip.route for trip in trips.values()})]
+    rows = feed.rows("agency.txt", ("agency_name",), ("agency_id", "agency_url", "agency_timezone"))
+    agencies = [Agency(id=id_, name=name, url=url, timezone=zone) for _, (name, id_, url, zone) in rows]
+    origin = Origin(
+        day=day,
+        agencies=[at for at in agencies if any(at.id == route.agency for route in used)] or agencies[:1],
+        routes=used,
+        stops={station.id: list(places[station.id].stops) for station in line.stations},
+        patterns=[
+            tuple(StopTime(**dict(zip(StopTime.model_fields, call, strict=True))) for call in pattern)  # type: ignore[arg-type]
+            for pattern in patterns
+        ],
+        trips=trips,
+    )
+    return origin.model_dump_json(exclude_defaults=True) + "\n"
+
+
+def origin_of(scenario: Scenario) -> Origin | None:
+    """None for a scenario that was not imported."""
+    if FILE not in scenario.source:
+        return None
+    try:
+        return Origin.model_validate_json(scenario.source[FILE])
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"]
+        raise InputError(f"source/{FILE} is not as the import wrote it ({cause}). Import the feed again.") from None

@@ -1,0 +1,77 @@
+"""Cutting published trips to the corridor."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from scenarios.importing.corridor import Pattern, stretches
+from scenarios.importing.places import Place, km_between
+from scenarios.importing.runs import Call, Run
+from scenarios.line import Line, Link, Station
+from scenarios.timetable import Trip
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of a published trip that follows the corridor one way. Most often it is the whole trip."""
+
+    id: str
+    run: Run
+    stations: Pattern
+    calls: tuple[Call, ...]
+    whole: bool
+
+    @property
+    def before(self) -> int:
+        """How long the train has been running when it joins the corridor."""
+        return self.calls[0].departure - self.run.calls[0].departure
+
+    @property
+    def beyond(self) -> int:
+        """How long it runs on after it leaves."""
+        return self.run.calls[-1].arrival - self.calls[-1].arrival
+
+
+def station_calls(run: Run, places: Mapping[str, Place]) -> tuple[Pattern, list[Call]]:
+    """A run's stations and calls. Two platforms of one station in a row are one call."""
+    stations: list[str] = []
+    calls: list[Call] = []
+    for call in run.calls:
+        if stations and stations[-1] == places[call.stop].id:
+            calls[-1] = calls[-1]._replace(departure=call.departure)
+        else:
+            stations.append(places[call.stop].id)
+            calls.append(call)
+    return tuple(stations), calls
+
+
+def cut_to(line: Line, runs: Iterable[Run], places: Mapping[str, Place]) -> Iterator[Piece]:
+    for run in runs:
+        stations, calls = station_calls(run, places)
+        for number, part in enumerate(stretches(stations, line.index), 1):
+            kept = slice(part.start, part.stop)
+            name = run.id if number == 1 else f"{run.id}~{number}"
+            yield Piece(name, run, stations[kept], tuple(calls[kept]), len(part) == len(stations))
+
+
+def bare_line(places: Sequence[Place]) -> Line:
+    """Stations at their straight-line distances, or a kilometre apart where the feed does not place them."""
+    hops = [km_between(a.point, b.point) if a.point and b.point else 1.0 for a, b in pairwise(places)]
+    kms = accumulate((max(hop, 0.01) for hop in hops), initial=0.0)
+    stations = (Station(place.id, place.name, round(km, 3)) for place, km in zip(places, kms, strict=True))
+    return Line(tuple(stations), (Link(),) * len(hops))
+
+
+def as_trip(piece: Piece, line: Line, *, fixed: bool = False) -> Trip:
+    """The piece with a unit of its own, passing at an even speed the stations where it does not call."""
+    positions = [line.index[station] for station in piece.stations]
+    stops = [(positions[0], piece.calls[0].arrival, piece.calls[0].departure, True)]
+    for (here, left), (there, reached) in pairwise(zip(positions, piece.calls, strict=True)):
+        way = 1 if there > here else -1
+        for passed in range(here + way, there, way):
+            time = line.passing_time(passed, here, left.departure, there, reached.arrival)
+            stops.append((passed, time, time, False))
+        stops.append((there, reached.arrival, reached.departure, True))
+    places, arrivals, departures, calls = zip(*stops, strict=True)
+    stations = tuple(line.stations[place].id for place in places)
+    return Trip(piece.id, piece.id, stations, arrivals, departures, calls, fixed=fixed)

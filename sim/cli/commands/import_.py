@@ -1,0 +1,140 @@
+import shlex
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from sim.cli import options
+
+_FILE = click.Path(path_type=Path)
+
+
+def _parse_columns(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    columns = {}
+    for text in texts:
+        name, _, header = (part.strip() for part in text.partition("="))
+        if not (name and header):
+            raise click.BadParameter(f'"{text}" should be NAME=HEADER, such as passengers=NUM.')
+        columns[name.lower()] = header
+    return columns
+
+
+@click.command("import")
+@click.argument("feed", type=_FILE)
+@click.argument("more_routes", nargs=-1, metavar="")
+@click.option("--route", "routes", metavar="ID...", multiple=True, help="The routes that make up the line.")
+@click.option("--date", "day", metavar="YYYY-MM-DD", help="The service day.")
+@click.option("--from", "first", metavar="STATION", help="Cut the line to start here.")
+@click.option("--to", "last", metavar="STATION", help="Cut the line to end here.")
+@click.option("--shared", is_flag=True, help="Take in other routes' trains, and riders with an end off the line.")
+@click.option("--demand", type=_FILE, metavar="FILE", help="Counts: CSV, Excel or Parquet. [default: made up]")
+@click.option(
+    "--demand-time",
+    type=click.Choice(["entry", "exit"]),
+    default="entry",
+    show_default=True,
+    help="Which end of a journey the counts' times are taken at.",
+)
+@click.option("--demand-date", metavar="DATE", help="Which date to take from counts that have several.")
+@click.option("--demand-period", metavar="HH:MM-HH:MM", help="The time that counts without times cover.")
+@click.option(
+    "--demand-shift",
+    type=click.IntRange(-1440, 1440),
+    default=0,
+    metavar="MINUTES",
+    help="Add this to the counts' times, where the feed keeps another clock.",
+)
+@click.option(
+    "--demand-all-routes", is_flag=True, help="Boardings and alightings include other routes at the same stations."
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="NAME=HEADER",
+    multiple=True,
+    callback=_parse_columns,
+    help="Say which column of the counts is which, such as passengers=NUM. May be repeated.",
+)
+@click.option("--aliases", type=_FILE, metavar="FILE", help="Other names for stations: columns alias, station.")
+@options.changes
+@click.option("--out", type=_FILE, metavar="DIR", help="A new folder for the scenario.")
+def command(
+    feed: Path,
+    more_routes: tuple[str, ...],
+    routes: tuple[str, ...],
+    day: str | None,
+    first: str | None,
+    last: str | None,
+    shared: bool,
+    demand: Path | None,
+    demand_time: Literal["entry", "exit"],
+    demand_date: str | None,
+    demand_period: str | None,
+    demand_shift: int,
+    demand_all_routes: bool,
+    columns: dict[str, str],
+    aliases: Path | None,
+    changes: dict[str, object],
+    out: Path | None,
+) -> None:
+    """Make a scenario from a GTFS feed (zip or folder) and passenger counts.
+
+    Without --route or --date, list the feed's choices.
+    """
+    from scenarios import save_scenario
+    from scenarios.importing import ACCOUNT, Counts, import_feed
+    from scenarios.output import require_unused
+
+    if more_routes and not routes:
+        raise click.UsageError(f'Give one FEED. If "{more_routes[0]}" is a route, put --route before it.')
+    routes += more_routes
+    if not (routes and day):
+        _show_choices(feed, routes)
+        if out is not None:
+            raise click.ClickException(f"Nothing was imported: choose a {'--date' if routes else '--route'}.")
+        return
+    if out is None:
+        raise click.UsageError("Give --out, a new folder for the scenario.")
+    require_unused(out)
+    counts = Counts(
+        demand or "", demand_time, columns, demand_date, demand_period, 60 * demand_shift, demand_all_routes
+    )
+    if demand is None and counts != Counts(""):
+        raise click.UsageError("The options that describe counts need --demand.")
+    scenario = import_feed(
+        feed,
+        routes,
+        day,
+        demand=counts if demand else None,
+        aliases=aliases,
+        first=first,
+        last=last,
+        shared=shared,
+        changes=changes,
+    )
+    save_scenario(scenario, out)
+    click.echo(scenario.source[ACCOUNT])
+    click.echo(f"Wrote {out}, with this account in source/{ACCOUNT}. Next: railloop run {shlex.quote(str(out))}")
+
+
+def _show_choices(feed: Path, routes: tuple[str, ...]) -> None:
+    from scenarios.importing import list_choices
+    from sim.cli.terminal import say, show_table
+
+    choices = list_choices(feed, routes)
+    rows = []
+    for offer in choices.offers:
+        days, usual = list(offer.trips), offer.usual_date
+        service = (f"{days[0]} to {days[-1]}", usual, offer.trips[usual]) if usual else ("none", "", "")
+        rows.append((offer.route.id, offer.route.name, offer.route.mode, *service))
+    if rows:
+        show_table(("Route", "Name", "Mode", "Dates with service", "A usual day", "Trips"), rows, text_columns=5)
+    else:
+        say("This feed has no rail, metro or tram routes.")
+    if choices.left_out:
+        modes = ", ".join(f"{count} {mode}" for mode, count in sorted(choices.left_out.items()))
+        say(f"Routes left out, as they do not run on rails: {modes}.")
+    if running := [offer for offer in choices.offers if offer.usual_date]:
+        busiest = max(running, key=lambda offer: max(offer.trips.values()))
+        words = [feed, "--route", *(routes or [busiest.route.id]), "--date", busiest.usual_date, "--out", "line"]
+        say(f"For example: railloop import {shlex.join(map(str, words))}")
