@@ -5,7 +5,7 @@ import io
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from scenarios.errors import InputError, RailloopError
@@ -14,32 +14,40 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @contextmanager
-def _staged(target: Path) -> Iterator[Path]:
+def _staged(target: Path, *, overwrite: bool = False) -> Iterator[Path]:
     """A hidden path beside `target`, which becomes `target` only if the block succeeds."""
-    place = target.resolve()
-    draft = place.with_name(f".{place.name}.{os.getpid()}.part")
+    if not overwrite:
+        require_unused(target)
+    place = Path(os.path.realpath(target))
+    draft = place.parent / f".{place.name[:40]}.{os.urandom(4).hex()}.part"
     try:
         place.parent.mkdir(parents=True, exist_ok=True)
         yield draft
+        if not overwrite:
+            require_unused(target)  # another run may have taken the name meanwhile
         draft.replace(place)
     except OSError as error:
         raise RailloopError(f"{target}: could not be written: {error.strerror or error}.") from None
     finally:
-        if draft.is_dir():
-            shutil.rmtree(draft, ignore_errors=True)
-        elif draft.exists():
+        shutil.rmtree(draft, ignore_errors=True)
+        with suppress(OSError):
             draft.unlink()
 
 
 def require_unused(target: Path) -> None:
-    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
-        raise InputError(f"{target} already exists. Choose another name, or remove it first.")
+    try:
+        if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+            raise InputError(f"{target} already exists. Choose another name, or remove it first.")
+        # Replacing it would leave the user's shell in a deleted folder, with no results to be seen.
+        if target.exists() and target.samefile("."):
+            raise InputError(f"{target} is the current folder. Name a new folder inside it.")
+    except OSError as error:
+        raise InputError(f"{target}: cannot be used: {error.strerror}.") from None
 
 
 @contextmanager
 def new_folder(target: Path) -> Iterator[Path]:
     """A folder to fill. It never takes the place of one that holds anything."""
-    require_unused(target)
     with _staged(target) as draft:
         draft.mkdir()
         yield draft
@@ -48,9 +56,7 @@ def new_folder(target: Path) -> Iterator[Path]:
 @contextmanager
 def new_file(target: Path, *, overwrite: bool = False) -> Iterator[Path]:
     """A path to write one file to."""
-    if not overwrite:
-        require_unused(target)
-    with _staged(target) as draft:
+    with _staged(target, overwrite=overwrite) as draft:
         yield draft
 
 
@@ -68,4 +74,6 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    path.write_text(csv_text(header, rows), encoding="utf-8", newline="")
+    text = csv_text(header, rows)
+    # Without a byte-order mark, Excel opens UTF-8 in a legacy code page and garbles accents.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")

@@ -1,50 +1,55 @@
 """The scenario folder: `scenario.toml` and three tables."""
 
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-
-import tomli_w
 
 from scenarios.errors import InputError, did_you_mean
 from scenarios.examples import EXAMPLES
 from scenarios.folder.demand_csv import read_demand, write_demand
 from scenarios.folder.line_csv import read_line, write_line
+from scenarios.folder.midnight import report_early_demand
+from scenarios.folder.settings_toml import located, read_settings, write_settings
 from scenarios.folder.timetable_csv import read_timetable, write_timetable
 from scenarios.limits import check_size
 from scenarios.output import new_folder
 from scenarios.scenario import Scenario
-from scenarios.settings import SettingError, Settings, parse_settings
-from scenarios.tables import read_text
+from scenarios.settings import SettingError
+from scenarios.tables import notice
+from scenarios.tables.text import decode, read_bytes
+from scenarios.times import LATEST, format_time
 
-FORMAT_VERSION = 1
+_TABLE_SUFFIXES = (".csv", ".xlsx", ".xls", ".ods", ".parquet")
 
 
 def load_scenario(source: str | Path, changes: Mapping[str, object] | None = None) -> Scenario:
     """Read a scenario folder, or build a bundled example by name. `changes` sets keys of `scenario.toml`."""
     folder = Path(source)
-    if (folder / "scenario.toml").is_file():
-        scenario = _read_folder(folder)
+    if settings_file := _find(folder, "scenario", (".toml",)):
+        scenario = _read_folder(folder, settings_file)
     elif str(source) in EXAMPLES:
         scenario = EXAMPLES[str(source)]()
     elif folder.is_dir():
         raise InputError(f"{folder}: there is no scenario.toml in this folder.")
+    elif folder.is_file():
+        raise InputError(f"{folder}: this is a file. Name the scenario's folder instead.")
     else:
         raise InputError(
             f'"{source}" is neither a scenario folder nor an example ({", ".join(EXAMPLES)}).'
             + did_you_mean(str(source), EXAMPLES)
         )
     scenario = scenario.with_settings(changes or {})
+    _check_capacities(scenario)
     check_size(scenario)
     return scenario
 
 
 def save_scenario(scenario: Scenario, folder: str | Path) -> None:
     """Write a new scenario folder, whole or not at all."""
+    for trip in scenario.timetable:
+        if trip.start < 0 or trip.end > LATEST:
+            raise InputError(f'Trip "{trip.id}" is not within 00:00:00 to {format_time(LATEST)}.')
     with new_folder(Path(folder)) as draft:
-        tree = {"format_version": FORMAT_VERSION, **scenario.settings.as_dict()}
-        (draft / "scenario.toml").write_text(tomli_w.dumps(tree), encoding="utf-8")
+        write_settings(draft / "scenario.toml", scenario.settings)
         write_line(draft / "line.csv", scenario.line)
         write_timetable(draft / "timetable.csv", scenario.timetable, scenario.line)
         write_demand(draft / "demand.csv", scenario.demand, scenario.line)
@@ -53,37 +58,40 @@ def save_scenario(scenario: Scenario, folder: str | Path) -> None:
             (draft / "source" / name).write_text(text, encoding="utf-8", newline="")
 
 
-def _read_folder(folder: Path) -> Scenario:
-    settings = _read_settings(folder / "scenario.toml")
-    line = read_line(folder / "line.csv")
-    timetable = read_timetable(folder / "timetable.csv", line)
-    demand = read_demand(folder / "demand.csv", line)
+def _read_folder(folder: Path, settings_file: Path) -> Scenario:
+    line_file, timetable_file, demand_file = (
+        _find(folder, stem, _TABLE_SUFFIXES) or folder / f"{stem}.csv" for stem in ("line", "timetable", "demand")
+    )
+    settings = read_settings(settings_file)
+    line = read_line(line_file)
+    timetable = read_timetable(timetable_file, line)
+    demand = read_demand(demand_file, line)
+    report_early_demand(demand_file, demand, timetable)
     files = sorted(path for path in (folder / "source").glob("[!.]*") if path.is_file())
-    return Scenario(line, timetable, demand, settings, {path.name: read_text(path) for path in files})
-
-
-def _read_settings(path: Path) -> Settings:
-    text = read_text(path)
+    source = {path.name: decode(read_bytes(path), str(path)) for path in files}
+    scenario = Scenario(line, timetable, demand, settings, source)
     try:
-        tree = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}.") from None
-    version = tree.pop("format_version", None)
-    if version is None:
-        raise InputError(f"{path}: format_version is missing. Begin the file with format_version = 1.")
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path}: format_version is {version!r}, and this railloop reads {FORMAT_VERSION}.")
-    try:
-        return parse_settings({"name": path.resolve().parent.name, **tree})
+        _check_capacities(scenario)
     except SettingError as error:
-        raise InputError(f"{path}{_row_of(error.key, text)}: {error}") from None
+        raise located(error, settings_file) from None
+    return scenario
 
 
-def _row_of(key: str, text: str) -> str:
-    section = ""
-    for number, row in enumerate(text.splitlines(), 1):
-        if header := re.match(r"\s*\[+\s*([\w.]+)\s*\]", row):
-            section = f"{header[1]}."
-        elif (name := re.match(r"\s*([\w.]+)\s*=", row)) and f"{key}.".startswith(f"{section}{name[1]}."):
-            return f", row {number}"
-    return ""
+def _find(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path | None:
+    """The file of this name in any letter case, with the earliest of `suffixes`."""
+    try:
+        paths = sorted(folder.iterdir(), reverse=True) if folder.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
+    found = [path for suffix in suffixes for path in paths if path.name.lower() == stem + suffix]
+    if len(found) > 1:
+        notice(f"{folder}: {found[0].name} was read, and not {found[1].name}.")
+    return found[0] if found else None
+
+
+def _check_capacities(scenario: Scenario) -> None:
+    units = scenario.timetable.duties
+    for unit in scenario.settings.fleet.capacities:
+        if unit not in units:
+            cause = f'unit "{unit}" is not in the timetable.{did_you_mean(unit, units)}'
+            raise SettingError(f"fleet.capacities.{unit}", cause)

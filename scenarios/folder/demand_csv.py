@@ -3,25 +3,31 @@
 from pathlib import Path
 
 from scenarios.demand import Demand
-from scenarios.folder.line_csv import station_finder
+from scenarios.folder.line_csv import station_finder, station_words
+from scenarios.folder.midnight import CURE
+from scenarios.limits import MAX_PASSENGERS
 from scenarios.line import Line
 from scenarios.output import write_csv
-from scenarios.tables import read_table
+from scenarios.tables import notice, read_table
 from scenarios.tables.numbers import unmistakable
-from scenarios.times import format_time
+from scenarios.times import DAY, format_time
 
 COLUMNS = ("origin", "destination", "start", "end", "passengers")
 
 
 def read_demand(path: Path, line: Line) -> Demand:
-    table = read_table(path, COLUMNS)
+    table = read_table(path, COLUMNS, optional=(), names=station_words(line))
+    if not len(table):
+        notice(f"{path}: there are no passengers.")
     station = station_finder(line)
+    starts, ends = table.values("start", table.time), table.values("end", table.time)
     rows = list(
         zip(
             table.values("origin", station),
             table.values("destination", station),
-            table.values("start", table.time),
-            table.values("end", table.time),
+            starts,
+            # An evening slot that ends at 00:00 can only mean the coming midnight.
+            [DAY if end == 0 and start >= DAY // 2 else end for start, end in zip(starts, ends, strict=True)],
             table.values("passengers", table.number),
             strict=True,
         )
@@ -30,9 +36,10 @@ def read_demand(path: Path, line: Line) -> Demand:
         if origin == destination:
             raise table.error(row, f'origin and destination are both "{line.stations[origin].id}".')
         if end <= start:
-            raise table.error(row, f"end {format_time(end)} is not after start {format_time(start)}.")
-        if passengers < 0:
-            raise table.error(row, f"passengers is {passengers:g}, and cannot be negative.")
+            cure = f" {CURE}" if start - end > DAY // 4 else ""
+            raise table.error(row, f"end {format_time(end)} is not after start {format_time(start)}.{cure}")
+        if not 0 <= passengers <= MAX_PASSENGERS:
+            raise table.error(row, f"passengers must be from 0 to {MAX_PASSENGERS:,}, not {passengers:g}.")
     return Demand.from_rows(rows)
 
 

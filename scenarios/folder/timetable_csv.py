@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.errors import InputError
-from scenarios.folder.line_csv import station_finder
+from scenarios.folder.line_csv import folded, station_finder, station_words
+from scenarios.folder.midnight import refuse_wrapped_trip, report_early_trips
+from scenarios.limits import MAX_TRIPS, check_count
 from scenarios.line import Line
 from scenarios.output import write_csv
-from scenarios.tables import Table, read_table
+from scenarios.tables import Table, notice, read_table
 from scenarios.times import format_time
 from scenarios.timetable import Timetable, Trip
 
@@ -27,14 +29,38 @@ class _Stop(NamedTuple):
 
 
 def read_timetable(path: Path, line: Line) -> Timetable:
-    table = read_table(path, COLUMNS)
+    table = read_table(path, COLUMNS, optional=list(DEFAULTS), names=station_words(line))
     if not len(table):
         raise InputError(f"{path}: there are no trips.")
+    check_count(path, len(set(table.texts("trip"))), MAX_TRIPS, "trips")
+    fixed, from_depot = (table.values(column, table.flag, False) for column in ("fixed", "from_depot"))
+    trips = []
+    for trip_id, own in _stops_by_trip(table, line).items():
+        times = [(time, stop.row) for stop in own for time in (stop.arrival, stop.departure)]
+        refuse_wrapped_trip(table, trip_id, times)
+        whole = list(_with_passed_stations(_in_order(table, line, trip_id, own), line))
+        arrivals, departures, places, calls, link_tracks, _ = zip(*whole, strict=True)
+        trips.append(
+            Trip(
+                trip_id,
+                table.texts("unit")[own[0].row],
+                tuple(line.stations[place].id for place in places),
+                arrivals,
+                departures,
+                calls,
+                link_tracks[:-1],
+                fixed=any(fixed[stop.row] for stop in own),
+                from_depot=any(from_depot[stop.row] for stop in own),
+            )
+        )
+    report_early_trips(table, trips)
+    for column in ("trip", "unit"):
+        _report_near_twins(table, column)
+    return Timetable(trips)
+
+
+def _stops_by_trip(table: Table, line: Line) -> dict[str, list[_Stop]]:
     trip_ids, units = table.values("trip", str), table.values("unit", str)
-    fixed, from_depot = (
-        table.values("fixed", table.flag, False),
-        table.values("from_depot", table.flag, False),
-    )
     stops: dict[str, list[_Stop]] = {}
     for row, (arrival, departure, place, calls, link_track) in enumerate(
         zip(
@@ -50,32 +76,23 @@ def read_timetable(path: Path, line: Line) -> Timetable:
         if not times:
             raise table.error(row, "arrival and departure are both empty.")
         if times[-1] < times[0]:
-            raise table.error(
-                row, f"departure {format_time(times[-1])} is before arrival {format_time(times[0])}."
-            )
+            refuse_wrapped_trip(table, trip_ids[row], [(time, row) for time in times])
+            raise table.error(row, f"departure {format_time(times[-1])} is before arrival {format_time(times[0])}.")
         own = stops.setdefault(trip_ids[row], [])
         if own and units[own[0].row] != units[row]:
-            raise table.error(
-                row, f'trip "{trip_ids[row]}" has two units, "{units[own[0].row]}" and "{units[row]}".'
-            )
+            raise table.error(row, f'trip "{trip_ids[row]}" has two units, "{units[own[0].row]}" and "{units[row]}".')
         own.append(_Stop(times[0], times[-1], place, calls, link_track, row))
-    trips = []
-    for trip_id, own in stops.items():
-        whole = list(_with_passed_stations(_in_order(table, line, trip_id, own), line))
-        trips.append(
-            Trip(
-                trip_id,
-                units[own[0].row],
-                tuple(line.stations[stop.place].id for stop in whole),
-                tuple(stop.arrival for stop in whole),
-                tuple(stop.departure for stop in whole),
-                tuple(stop.calls for stop in whole),
-                tuple(stop.link_track for stop in whole[:-1]),
-                fixed=any(fixed[stop.row] for stop in own),
-                from_depot=any(from_depot[stop.row] for stop in own),
-            )
-        )
-    return Timetable(trips)
+    return stops
+
+
+def _report_near_twins(table: Table, column: str) -> None:
+    """`u1` beside `U1` is usually a slip that splits one unit in two, but a feed may mean both."""
+    seen: dict[str, str] = {}
+    for text in dict.fromkeys(table.texts(column)):
+        if (twin := seen.setdefault(folded(text), text)) != text:
+            place = table.place(table.texts(column).index(text))
+            notice(f'{place}: "{text}" and "{twin}" were read as two different {column}s.')
+            return
 
 
 def _in_order(table: Table, line: Line, trip_id: str, stops: list[_Stop]) -> list[_Stop]:
@@ -96,6 +113,10 @@ def _in_order(table: Table, line: Line, trip_id: str, stops: list[_Stop]) -> lis
                 f'trip "{trip_id}" reaches {here} at {format_time(stop.arrival)}, before it leaves '
                 f"{previous} at {format_time(before.departure)} (row {table.rows[before.row]}).",
             )
+        link = before.place if stop.place > before.place else before.place - 1
+        if not 1 <= before.link_track <= max(1, line.links[link].tracks // 2):
+            cause = f"{line.link_name(link)} has no link_track {before.link_track:g} in this direction."
+            raise table.error(before.row, cause)
     for end in (stops[0], stops[-1]):
         if not end.calls:
             raise table.error(end.row, f'trip "{trip_id}" must call at its first and last stations.')

@@ -25,9 +25,7 @@ def time_reader(column: Collection[str]) -> Callable[[str], int]:
         _days(match[0]) * DAY <= LATEST for match in numbers
     )
     dated = [match for cell in column if (match := _DATED.fullmatch(cell))]
-    offsets = _day_offsets(
-        {match[1] for match in dated}, has_bare_times=any(map(is_plain, filter(None, column)))
-    )
+    offsets = _day_offsets({match[1] for match in dated}, has_bare_times=any(map(is_plain, filter(None, column))))
     instants = []
     for match in dated:
         with suppress(ValueError, KeyError):
@@ -41,9 +39,7 @@ def time_reader(column: Collection[str]) -> Callable[[str], int]:
         if match := _ELAPSED.fullmatch(text):
             seconds = int(match[1]) * DAY + parse_time(match[2])
         elif match := _DATED.fullmatch(text):
-            if match[1] not in offsets or not (
-                match[2] or any(other[2] for other in dated) or _is_epoch(text)
-            ):
+            if match[1] not in offsets or not (match[2] or any(other[2] for other in dated) or _is_epoch(text)):
                 raise ValueError(f'"{text}" cannot be placed in the service day. Write the time alone')
             seconds = offsets[match[1]] * DAY + parse_time(match[2] or "0:00")
             if not _is_epoch(match[1]) and seconds - min(instants) >= DAY:

@@ -36,9 +36,7 @@ _CURE = 'Save the file as UTF-8 (in a spreadsheet, "CSV UTF-8").'
 
 def decode_legacy(data: bytes, place: str, names: Collection[str]) -> str:
     """The text of a file that is not UTF-8. `place` is its first row that shows this."""
-    odd_cells = b"\n".join(
-        dict.fromkeys(cell for cell in re.split(rb"[,;\t\r\n]", data) if not cell.isascii())
-    )
+    odd_cells = b"\n".join(dict.fromkeys(cell for cell in re.split(rb"[,;\t\r\n]", data) if not cell.isascii()))
     readings = dict(_readings(odd_cells))
     if _is_mostly_utf8(odd_cells):
         raise InputError(f"{place}: the file mixes UTF-8 with another encoding. Retype the accents here.")

@@ -27,9 +27,7 @@ def split_rows(text: str, place: str, rate_header: Callable[[list[str]], int]) -
 
 
 def _reader(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
-    return csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
-    )
+    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def _fit(sample: str, separator: str, rate_header: Callable[[list[str]], int]) -> tuple[int, int, int]:

@@ -42,9 +42,7 @@ def read_table(
 
     def rate_header(cells: list[str]) -> int:
         keys = set(map(_squashed, cells[:1000]))
-        return sum(
-            100 if name in required else 1 for name, own in spellings.items() if keys.intersection(own)
-        )
+        return sum(100 if name in required else 1 for name, own in spellings.items() if keys.intersection(own))
 
     rows = raw_rows(path, rate_header, names)
     top = _header_index(rows[:HEADER_DEPTH], [rate_header(cells) for _, cells in rows[:HEADER_DEPTH]])
@@ -86,9 +84,7 @@ def _positions(header: list[str], spellings: Mapping[str, list[str]], place: str
         if free and name not in meanings.values():
             meanings[free[0]] = name
             if len(free) > 1:
-                notice(
-                    f'{place}: column "{header[free[0]]}" was read as {name}, and not "{header[free[1]]}".'
-                )
+                notice(f'{place}: column "{header[free[0]]}" was read as {name}, and not "{header[free[1]]}".')
     return {meanings.get(at) or column_key(header[at]): at for at in found.values()}
 
 
@@ -133,9 +129,7 @@ def _without_footer(rows: list[Row], width: int, path: Path) -> list[Row]:
         is_remark = len(filled) == 1 and (filled[0] == "```" or (width > 1 and filled[0].startswith("#")))
         if not (is_total or is_remark):
             break
-        notice(
-            f'{path}, row {number}: "{words[0][:40]}" was left out as a {"total" if is_total else "remark"}.'
-        )
+        notice(f'{path}, row {number}: "{words[0][:40]}" was left out as a {"total" if is_total else "remark"}.')
         rows = rows[:-1]
     return rows
 

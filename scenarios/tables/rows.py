@@ -52,9 +52,7 @@ def _filled(rows: list[list[str]]) -> list[Row]:
     return [(number, cells) for number, cells in enumerate(rows, 1) if "".join(cells).strip()]
 
 
-def _best_sheet(
-    sheets: dict[str, list[list[str]]], place: str, rate_header: Callable[[list[str]], int]
-) -> list[Row]:
+def _best_sheet(sheets: dict[str, list[list[str]]], place: str, rate_header: Callable[[list[str]], int]) -> list[Row]:
     used = {name: rows for name, sheet in sheets.items() if (rows := _filled(sheet))}
     if not used:
         return []

@@ -29,9 +29,7 @@ class Table:
     name: str
     columns: dict[str, list[str]]
     rows: list[int]  # each row's number in the file
-    _marks: dict[tuple[str, ...], str | None] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    _marks: dict[tuple[str, ...], str | None] = field(default_factory=dict, init=False, repr=False, compare=False)
     _clocks: dict[tuple[str, ...], Callable[[str], int]] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )

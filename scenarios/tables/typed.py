@@ -23,8 +23,7 @@ def workbook_sheets(data: bytes, place: str) -> dict[str, list[list[str]]]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {
             sheet.name: [
-                list(map(_text, row))
-                for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                list(map(_text, row)) for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             ]
             for sheet in book.sheets_metadata
             if sheet.visible == SheetVisibleEnum.Visible
@@ -67,9 +66,7 @@ def _check_unpacked(data: bytes, place: str) -> None:
         for member in members:
             if member.filename.startswith("xl/worksheets/"):
                 # A sheet is loaded as a full rectangle, so one stray cell far away could take all memory.
-                check_count(
-                    place, _area(archive.read(member)), MAX_CELLS, "cells, up to the farthest in use,"
-                )
+                check_count(place, _area(archive.read(member)), MAX_CELLS, "cells, up to the farthest in use,")
 
 
 def _area(sheet: bytes) -> int:
@@ -98,9 +95,7 @@ def _text(value: object) -> str:
             rounded = value + datetime.timedelta(milliseconds=500)
             return rounded.replace(tzinfo=None).isoformat(" ", "seconds")
         case datetime.time():
-            return format_time(
-                round(value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6)
-            )
+            return format_time(round(value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6))
         case bytes():
             return value.decode()
     return Exact(value)

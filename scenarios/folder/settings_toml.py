@@ -1,0 +1,158 @@
+"""`scenario.toml`: the format version and the settings."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from scenarios.errors import InputError
+from scenarios.folder.lenient_toml import parse_toml
+from scenarios.limits import MAX_SETTINGS_BYTES, check_file
+from scenarios.settings import UNLIMITED, SettingError, Settings, parse_settings
+from scenarios.tables import read_text
+
+FORMAT_VERSION = 1
+
+_KEYWORD_KEYS = ("demand.draw", "incident.kind", "optimiser.objective")
+_COMMENTS = {
+    "line.clearing_margin": "seconds until a block or station track is free again",
+    "fleet.capacity": 'passengers per unit, or "unlimited"',
+    "fleet.capacities": "units that differ, such as { U1 = 600 }",
+    "fleet.turnaround": "least seconds from a unit's arrival to its next departure",
+    "fleet.size": "units; if unset, as many as the timetable uses",
+    "dwell.minimum": "seconds",
+    "dwell.per_passenger": "seconds for each who boards or alights",
+    "running.delay_probability": "chance of a random delay, 0 to 1",
+    "running.delay_mean": "seconds",
+    "demand.draw": '"poisson" or "exact"',
+    "demand.scale": "multiplies every row of demand.csv",
+    "demand.made_up": "true labels every result as resting on made-up demand",
+    "behaviour.gamma": "per minute: how fast delay drives riders away",
+    "behaviour.advantage": "minutes that rail saves over the other mode",
+    "behaviour.lambda": "per minute: shapes when riders reach the platform",
+    "behaviour.lead_window": "minutes before the train within which they reach it",
+    "behaviour.aware_share": "share who know the timetable, 0 to 1",
+    "behaviour.calibrated": "true once these values are fitted to this line",
+    "incident.kind": '"failure" or "withdrawal"',
+    "incident.at": "time of day",
+    "incident.unit": 'failure: a unit, or "busiest"',
+    "incident.units": "withdrawal: how many units are given up",
+    "incident.duration": 'seconds, or such as "3h"; if unset, the rest of the day',
+    "incident.blocking": "seconds for which a failed train keeps its station track",
+    "incident.response_time": "seconds until the new plan takes effect",
+    "optimiser.time_limit": "seconds",
+    "optimiser.grid": "seconds between the times that a plan may choose",
+    "optimiser.holds": "whether a train may wait at a station beyond its least dwell",
+    "optimiser.max_shift": "seconds, earlier or later",
+    "optimiser.max_earlier": "seconds; if unset, max_shift",
+    "optimiser.max_later": "seconds; if unset, max_shift",
+    "optimiser.recovery": "seconds",
+    "optimiser.must_run": "trips",
+    "optimiser.must_not_move": "trips",
+}
+
+
+def read_settings(path: Path) -> Settings:
+    check_file(path, MAX_SETTINGS_BYTES)
+    text = read_text(path)
+    try:
+        tree = _in_lower_case(parse_toml(text, str(path)))
+        _check_version(tree.pop("format_version", None), path)
+        settings = parse_settings({"name": path.absolute().parent.resolve().name, **tree})
+    except SettingError as error:
+        raise located(error, path) from None
+    values = dict(_flattened(settings.as_dict()))
+    for number, key, value in _assignments(text):
+        # TOML reads 1.000 as one, where much of the world means a thousand.
+        if (typed := re.match(r"""["']?(([1-9]\d{0,2})\.000)(?!\w)""", value)) and type(values.get(key)) is int:
+            raise InputError(f"{path}, row {number}: {key}: {typed[1]} is unclear. Write {typed[2]}000 or {typed[2]}.")
+    return settings
+
+
+def located(error: SettingError, path: Path) -> InputError:
+    """The same error, with the file and row that set its key."""
+    wanted = f"{error.key.lower()}."
+    for number, key, _ in _assignments(read_text(path)):
+        if wanted.startswith(f"{key}."):
+            return InputError(f"{path}, row {number}: {error}")
+    return InputError(f"{path}: {error}")
+
+
+def _check_version(version: object, path: Path) -> None:
+    if version is None:
+        raise InputError(f"{path}: format_version is missing. Begin the file with format_version = 1.")
+    if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
+        is_newer = isinstance(version, int) and version > FORMAT_VERSION
+        cure = " Upgrade railloop to open this folder." if is_newer else ""
+        raise SettingError("format_version", f"it is {version!r}, and this railloop reads {FORMAT_VERSION}.{cure}")
+
+
+def _in_lower_case(tree: Mapping[str, Any], above: str = "") -> dict[str, Any]:
+    """Keys and keywords in any letter case are the same. Users' own names are left alone."""
+    lowered: dict[str, Any] = {}
+    for name, value in tree.items():
+        key = above + name.lower()
+        if name.lower() in lowered:
+            raise SettingError(key, "it is set twice, in different letter case.")
+        if isinstance(value, str):
+            word = unicodedata.normalize("NFKC", value).strip().lower()
+            if key in _KEYWORD_KEYS or (key, word) in (("fleet.capacity", "unlimited"), ("incident.unit", "busiest")):
+                value = word
+        elif isinstance(value, dict) and not above:
+            value = _in_lower_case(value, f"{key}.")
+        lowered[name.lower()] = value
+    return lowered
+
+
+def _assignments(text: str) -> Iterator[tuple[int, str, str]]:
+    """The row, dotted key in lower case and value of each assignment, as far as a pattern can tell."""
+    section = ""
+    for number, row in enumerate(text.lower().split("\n"), 1):
+        if header := re.match(r"\s*(\[+)\s*([\w.]+)\s*\]", row):
+            section = f"{header[2]}."
+            if header[1] == "[[":
+                yield number, header[2], ""
+        elif pair := re.match(r"""\s*["']?([\w.-]+)["']?\s*=\s*(.*)""", row):
+            yield number, section + pair[1], pair[2]
+
+
+def _flattened(tree: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, object]]:
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{above}{name}.")
+        else:
+            yield f"{above}{name}".lower(), value
+
+
+def write_settings(path: Path, settings: Settings) -> None:
+    """Every key is written, so that a later change of a default cannot change a saved scenario."""
+    tree = settings.model_dump(mode="json", by_alias=True)
+    rows = [f"format_version = {FORMAT_VERSION}", f"name = {_literal(tree.pop('name'))}"]
+    for section, values in tree.items():
+        rows += ["", f"[{section}]"]
+        for name, value in values.items():
+            key = f"{section}.{name}"
+            row = f"# {name} =" if value is None else f"{name} = {_literal(_friendly(key, value))}"
+            rows.append(f"{row:<26}  # {_COMMENTS[key]}" if key in _COMMENTS else row)
+    path.write_text("\n".join(rows) + "\n", encoding="utf-8")
+
+
+def _friendly(key: str, value: Any) -> object:
+    if key == "fleet.capacity" and value == UNLIMITED:
+        return "unlimited"
+    # A bare name is split at commas and trimmed when read, so only a simple one can lose its brackets.
+    if key == "incident.unit" and len(value) == 1 and re.fullmatch(r"[\w-]+", value[0]):
+        return value[0] if value[0] == "busiest" or value[0].lower() != "busiest" else value
+    return value
+
+
+def _literal(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, dict):
+        pairs = (tomli_w.dumps({name: item}).removesuffix("\n") for name, item in value.items())
+        return f"{{ {', '.join(pairs)} }}" if value else "{}"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")
