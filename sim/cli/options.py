@@ -28,6 +28,14 @@ seed = click.option(
     show_default=True,
     help="Fixes every draw.",
 )
+replications = click.option(
+    "--replications",
+    type=click.IntRange(1, 100_000),
+    metavar="N",
+    default=10,
+    show_default=True,
+    help="How many days of passengers to draw. More give narrower intervals.",
+)
 optimiser = click.option(
     "--optimiser",
     metavar="NAME",

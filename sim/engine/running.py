@@ -124,6 +124,7 @@ class Running:
         env, trip = self.env, path.trip.id
         train = self.state.trains[trip]
         move = len(train.moves)
+        train.held_since.setdefault(move, ready)
         section = path.sections[move]
         turns, clear_at = self.turns[section], self.state.clear_at[section]
         while True:
@@ -137,7 +138,6 @@ class Running:
             yield change if clear == OCCUPIED else change | env.timeout(clear * self.ticks + row - env.now)
         if time * self.ticks + row > env.now:
             yield env.timeout(time * self.ticks + row - env.now)
-        train.held_for[move] = time - ready
         return time
 
     def _enter(self, trip: str, train: Train, section: int, time: int) -> None:

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from scenarios.conflicts import find_conflicts
+from scenarios.conflicts import Conflict, find_conflicts
 from scenarios.errors import InputError
+from scenarios.limits import check_size
 from scenarios.paths import Blockage
 from scenarios.scenario import Scenario
 from scenarios.timetable import Timetable
@@ -22,6 +23,7 @@ from sim.engine.streams import Noise, stream
 
 class Simulation:
     def __init__(self, scenario: Scenario, seed: int, replication: int = 0) -> None:
+        check_size(scenario)
         self.scenario = scenario
         self.state = State.at_dawn(scenario, draw_passengers(scenario, seed, replication))
         self.timetable = scenario.timetable  # the plan in force
@@ -75,8 +77,12 @@ class Simulation:
 
 
 @lru_cache(maxsize=4)
+def conflicts_of(scenario: Scenario, timetable: Timetable) -> Sequence[Conflict]:
+    return find_conflicts(scenario, timetable)
+
+
 def _running_order(scenario: Scenario, timetable: Timetable) -> Mapping[str, Sequence[int]] | None:
-    conflicts = find_conflicts(scenario, timetable)
+    conflicts = conflicts_of(scenario, timetable)
     if conflicts and conflicts[0].kind == "route":
         raise InputError(f"The timetable cannot be simulated: {conflicts[0].cause}")
     return conflict_free_times(scenario, board_of(scenario, timetable).paths) if conflicts else None

@@ -22,7 +22,7 @@ class Train:
     moves: list[int] = field(default_factory=list)
     tracks: list[int] = field(default_factory=list)  # per step, which of the section's tracks
     held_by: dict[int, str] = field(default_factory=dict)  # per move that waited at a signal, for which trip
-    held_for: dict[int, int] = field(default_factory=dict)  # and for how many seconds
+    held_since: dict[int, int] = field(default_factory=dict)  # and from when
     load: int = 0
     alighted: int = 0  # at the present stop
     doors_close: int = 0  # when the boarding that is under way will end
@@ -35,7 +35,7 @@ class Train:
             moves=self.moves.copy(),
             tracks=self.tracks.copy(),
             held_by=self.held_by.copy(),
-            held_for=self.held_for.copy(),
+            held_since=self.held_since.copy(),
         )
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from optimiser import Problem
 from optimiser.vetting import with_returns
-from scenarios import InputError, Scenario, Timetable, find_conflicts
+from scenarios import InputError, Scenario, Timetable
 from sim.engine.record import DELIVERED, Record
-from sim.engine.simulation import Simulation
+from sim.engine.simulation import Simulation, conflicts_of
 from sim.loop.incident import choose_units
 
 
@@ -77,9 +77,8 @@ class Disruption:
         return Measures(self.baseline.delivered - replay.delivered, float(extra), replay.left_behind)
 
 
-@lru_cache(maxsize=4)
 def _require_feasible(scenario: Scenario) -> None:
-    if conflicts := find_conflicts(scenario):
+    if conflicts := conflicts_of(scenario, scenario.timetable):
         raise InputError(
             f"The published timetable has {len(conflicts)} conflict(s), which `railloop check` lists. "
             f"The first is at {conflicts[0]}"

@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import click
+
+from sim.cli import options
+
+
+@click.command("compare")
+@options.scenario
+@click.option(
+    "--optimiser",
+    "optimisers",
+    metavar="NAME",
+    multiple=True,
+    help="A name, or file.py:function. May be repeated. [default: myopic, even, mincut and cpsat]",
+)
+@options.seed
+@options.replications
+@options.changes
+@options.out
+def command(
+    source: str, optimisers: tuple[str, ...], seed: int, replications: int, changes: dict[str, object], out: Path | None
+) -> None:
+    """Measure several optimisers on the same passengers."""
+    from scenarios import load_scenario
+    from sim.cli.results import show_comparison
+    from sim.cli.terminal import progress
+    from sim.loop.comparison import USUAL, compare
+    from sim.traces.run_folder import open_run
+
+    scenario = load_scenario(source, changes)
+    folder = options.out_folder(out, scenario.settings.name, "compare")
+    with progress("Replays") as report:
+        compare(scenario, optimisers or USUAL, replications=replications, seed=seed, out=folder, progress=report)
+    show_comparison(open_run(folder))

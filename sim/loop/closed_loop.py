@@ -1,0 +1,53 @@
+"""One incident and one optimiser, measured over replications."""
+
+from contextlib import nullcontext
+from pathlib import Path
+
+from optimiser import Optimiser
+from optimiser.plugins import find_plugin
+from scenarios import Scenario
+from scenarios.output import new_folder
+from sim.loop.contest import REPLICATIONS, Entrant, Report, check_replications, reference_entrant
+from sim.loop.day import Day
+from sim.loop.outcome import Outcome
+from sim.loop.policy import Policy
+from sim.traces.run_folder import write_results, write_trials
+from sim.traces.tables import write_trace
+
+
+def run_loop(
+    scenario: Scenario,
+    optimiser: str | Optimiser | None = None,
+    *,
+    replications: int = REPLICATIONS,
+    seed: int = 1,
+    out: str | Path | None = None,
+    progress: Report | None = None,
+) -> Outcome:
+    """Replay the scenario's incident under an optimiser's plan, and under `cancel`, with the same passengers.
+
+    `optimiser` is a name, `file.py:function` or a function; by default, the scenario's `optimiser.name`.
+    With `out`, a run folder is written there.
+    """
+    check_replications(replications)
+    plugin = find_plugin(scenario.settings.optimiser.name if optimiser is None else optimiser)
+    scenario = scenario.with_settings({"optimiser.name": plugin.name})
+    reference = reference_entrant()
+    entrant = reference if plugin == reference.policy.plugin else Entrant(Policy(plugin))
+    with nullcontext() if out is None else new_folder(Path(out)) as folder:
+        for replication in range(replications):
+            if progress:
+                progress(replication, replications)
+            disruption = Day(scenario, seed, replication).disrupt()
+            replay = entrant.meet(disruption, replication)
+            if entrant is not reference:
+                reference.meet(disruption, replication)
+            if folder:
+                write_trace(folder, disruption.baseline, "baseline", replication)
+                write_trace(folder, replay, "replay", replication)
+        outcome = entrant.outcome(reference)
+        if folder:
+            figures = {"seed": seed, "replications": replications, **outcome.summary}
+            write_results(folder, "run", scenario, figures, outcome.plan.timetable)
+            write_trials(folder, entrant.trials + ([] if entrant is reference else reference.trials))
+    return outcome

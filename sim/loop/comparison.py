@@ -1,0 +1,79 @@
+"""Several optimisers on the same incident and the same passengers."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from optimiser import Optimiser
+from optimiser.plugins import find_plugin
+from scenarios import InputError, RailloopError, Scenario
+from scenarios.output import new_folder
+from sim.loop.contest import REPLICATIONS, Entrant, Report, check_replications, reference_entrant
+from sim.loop.day import Day
+from sim.loop.outcome import Outcome
+from sim.loop.policy import Policy
+from sim.traces.run_folder import write_results, write_trials
+
+USUAL = ("myopic", "even", "mincut", "cpsat")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    outcomes: Mapping[str, Outcome]  # by optimiser, `cancel` first
+    failures: Mapping[str, str]  # why an optimiser has no outcome
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures of `summary.json`."""
+        summaries = {name: outcome.summary for name, outcome in self.outcomes.items()}
+        shared = ("passengers", "baseline_riders", "baseline_left_behind", "caveats")
+        return {
+            **{key: summaries["cancel"][key] for key in shared},
+            "optimisers": {
+                name: {key: value for key, value in summary.items() if key not in (*shared, "cancel")}
+                for name, summary in summaries.items()
+            },
+            "failures": dict(self.failures),
+        }
+
+
+def compare(
+    scenario: Scenario,
+    optimisers: Sequence[str | Optimiser] = USUAL,
+    *,
+    replications: int = REPLICATIONS,
+    seed: int = 1,
+    out: str | Path | None = None,
+    progress: Report | None = None,
+) -> Comparison:
+    """Measure each optimiser against `cancel`. One that fails is reported, and the others go on."""
+    check_replications(replications)
+    reference = reference_entrant()
+    entrants = {"cancel": reference}
+    for plugin in map(find_plugin, [optimisers] if isinstance(optimisers, str) else optimisers):
+        if entrants.setdefault(plugin.name, Entrant(Policy(plugin))).policy.plugin != plugin:
+            raise InputError(f'Two optimisers are called "{plugin.name}". Give each its own name.')
+    failures: dict[str, str] = {}
+    with nullcontext() if out is None else new_folder(Path(out)) as folder:
+        for replication in range(replications):
+            disruption = Day(scenario, seed, replication).disrupt()
+            for number, (name, entrant) in enumerate(entrants.items()):
+                if progress:
+                    progress(replication * len(entrants) + number, replications * len(entrants))
+                try:
+                    if name not in failures:
+                        entrant.meet(disruption, replication)
+                except RailloopError as error:
+                    if entrant is reference:
+                        raise
+                    failures[name] = str(error)
+        finished = {name: entrant for name, entrant in entrants.items() if name not in failures}
+        comparison = Comparison({name: entrant.outcome(reference) for name, entrant in finished.items()}, failures)
+        if folder:
+            write_results(
+                folder, "compare", scenario, {"seed": seed, "replications": replications, **comparison.summary}
+            )
+            write_trials(folder, [trial for entrant in finished.values() for trial in entrant.trials])
+    return comparison

@@ -1,0 +1,86 @@
+"""One day without an incident."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scenarios import Scenario, Timetable
+from scenarios.output import new_folder
+from sim.engine.board import board_of
+from sim.engine.record import DELIVERED, OUTCOMES, Record
+from sim.engine.simulation import Simulation, conflicts_of
+from sim.traces.run_folder import write_results
+from sim.traces.tables import trace_frame, write_trace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class SimulatedDay:
+    """The three trace tables, and a summary."""
+
+    _record: Record
+    _case: str
+
+    @cached_property
+    def passengers(self) -> pd.DataFrame:
+        return trace_frame(self._record, "passengers", self._case)
+
+    @cached_property
+    def stops(self) -> pd.DataFrame:
+        return trace_frame(self._record, "stops", self._case)
+
+    @cached_property
+    def blocks(self) -> pd.DataFrame:
+        return trace_frame(self._record, "blocks", self._case)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The figures of `summary.json`."""
+        record = self._record
+        scenario, journeys = record.state.scenario, record.journeys
+        delivered = journeys.outcome == DELIVERED
+        waits = (journeys.boarded - record.state.passengers.arrived)[delivered]
+        rides = (journeys.alighted - journeys.boarded)[delivered]
+        warnings = []
+        if conflicts := conflicts_of(scenario, record.timetable):
+            warnings.append(
+                f"The timetable has {len(conflicts)} conflict(s), so some trains had to wait. "
+                f"The first is at {conflicts[0]}"
+            )
+        return {
+            "passengers": len(delivered),
+            "outcomes": dict(zip(OUTCOMES, np.bincount(journeys.outcome, minlength=4).tolist(), strict=True)),
+            "left_behind": record.left_behind,
+            "mean_wait": float(waits.mean()) if len(waits) else None,
+            "mean_ride": float(rides.mean()) if len(rides) else None,
+            "worst_lateness": int((record.times[0] - board_of(scenario, record.timetable).arrival).max(initial=0)),
+            "warnings": warnings,
+            "caveats": scenario.caveats,
+        }
+
+
+def simulate(
+    scenario: Scenario, timetable: Timetable | None = None, *, seed: int = 1, out: str | Path | None = None
+) -> SimulatedDay:
+    """Run the published timetable, or another one for passengers who expect the published one.
+
+    With `out`, a run folder is written there.
+    """
+    if timetable is None:
+        timetable = scenario.timetable
+    case = "baseline" if timetable == scenario.timetable else "replay"
+    with nullcontext() if out is None else new_folder(Path(out)) as folder:
+        record = Simulation(scenario, seed).run_whole_day(timetable)
+        day = SimulatedDay(record, case)
+        if folder:
+            write_trace(folder, record, case, 0)
+            write_results(folder, "simulation", scenario, {"seed": seed, "replications": 1, **day.summary}, timetable)
+    return day

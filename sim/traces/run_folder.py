@@ -1,0 +1,89 @@
+"""The folder that a run or a study leaves: `summary.json`, the scenario as it was run, and tables."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from scenarios import InputError, Scenario, Timetable, load_scenario, save_scenario
+from scenarios.folder.timetable_csv import read_timetable, write_timetable
+
+FORMAT_VERSION = 1
+
+
+def versions() -> dict[str, str]:
+    """The versions that a result depends on."""
+    found = {"python": platform.python_version()}
+    for package in ("railloop", "numpy", "simpy", "ortools"):
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def summary_text(kind: str, name: str, figures: Mapping[str, Any]) -> str:
+    summary = {"format_version": FORMAT_VERSION, "kind": kind, "scenario": name, **figures, "versions": versions()}
+    return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def write_results(
+    folder: Path, kind: str, scenario: Scenario, figures: Mapping[str, Any], plan: Timetable | None = None
+) -> None:
+    """Fill a folder from `new_folder`."""
+    save_scenario(scenario, folder / "scenario")
+    if plan is not None:
+        write_timetable(folder / "timetable.csv", plan, scenario.line)
+    (folder / "summary.json").write_text(summary_text(kind, scenario.settings.name, figures), encoding="utf-8")
+
+
+def write_trials(folder: Path, trials: Sequence[object]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    table = pa.Table.from_pylist([vars(trial) for trial in trials])
+    pq.write_table(table, folder / "replications.parquet")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+    summary: dict[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return str(self.summary["kind"])
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return load_scenario(self.path / "scenario")
+
+    @cached_property
+    def plan(self) -> Timetable:
+        if self.kind not in ("run", "simulation"):
+            raise InputError(f"{self.path} is from `railloop {self.kind}`, which saves no plan. Use `railloop run`.")
+        if self.summary.get("changes", {}).get("cancelled") == len(self.scenario.timetable):
+            return Timetable([])
+        return read_timetable(self.path / "timetable.csv", self.scenario.line)
+
+
+def open_run(folder: str | Path) -> RunFolder:
+    """Open what `run`, `simulate`, `compare` or a study has saved."""
+    path = Path(folder) / "summary.json"
+    try:
+        summary = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a run folder: it has no summary.json.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {error}.") from None
+    if not isinstance(summary, dict) or not {"format_version", "kind"} <= summary.keys():
+        raise InputError(f"{path}: railloop did not write this file, as it has no format_version or no kind.")
+    if summary["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version is {summary['format_version']!r}, and this railloop reads {FORMAT_VERSION}."
+        )
+    return RunFolder(Path(folder), summary)
