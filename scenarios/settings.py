@@ -133,6 +133,10 @@ class OptimiserSettings(Section):
     must_run: Names = ()
     must_not_move: Names = ()
     windows: tuple[Window, ...] = ()
+    cancel_delay: Annotated[Seconds, Field(ge=1)] = 1800  # how late the delay objectives count a trip that is not run
+    train_minute_cost: float = Field(default=10.0, ge=0, le=1e6)
+    rider_minute_cost: float = Field(default=0.2, ge=0, le=1e6)
+    transfer_cost: float = Field(default=1.0, ge=0, le=1e6)
 
     @property
     def earlier(self) -> int:

@@ -1,0 +1,219 @@
+"""Which trips the remaining units can work at their published times, as a minimum-cost assignment.
+
+Every trip is followed by another trip or by the end of the day. A trip that follows itself is cancelled.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from optimiser.problem import Problem
+from optimiser.vetting import with_returns
+from scenarios.conflicts import find_conflicts
+from scenarios.demand import Flags, Ints
+from scenarios.timetable import Timetable, Trip
+
+WORTH_STEPS = 100_000  # the solver takes whole numbers: this many stand for the most valuable trip
+REPAIRS = 8  # the most assignments that are checked for faults before settling for the lost units' own trips
+
+
+@dataclass(frozen=True)
+class _End:
+    """The moment at which a unit is free for another trip."""
+
+    name: tuple[str, str]  # ("unit", id) as the plan begins, or ("trip", id) after that trip
+    station: str | None
+    start: int  # the earliest for taking the platform
+    departure: int  # and for leaving it
+    published_next: str | None
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """What earlier assignments have shown to be unworkable."""
+
+    tied: frozenset[str] = frozenset()  # units that keep their own trips until their last depot move
+    banned: frozenset[tuple[tuple[str, str], str]] = frozenset()  # an end, and a trip that may not follow it
+
+
+@dataclass(frozen=True)
+class _Assignment:
+    cost: int
+    duties: dict[str, list[Trip]]  # each unit's whole day; the trips still name their published unit
+    new_links: list[tuple[tuple[str, str], str]]
+
+
+def cover(problem: Problem, worth: Mapping[str, float]) -> Timetable:
+    """A plan without faults that gives up the least `worth`, and a trip that must run only if nothing can work it."""
+    costs = _cancellation_costs(problem, worth)
+    away = _choose_units(problem, costs)
+    timetable = _workable(problem, away, costs)
+    if timetable is None and away != problem.lost_units:
+        timetable = _workable(problem, problem.lost_units, costs)
+    return problem.timetable.without(problem.uncovered_trips) if timetable is None else timetable
+
+
+def _cancellation_costs(problem: Problem, worth: Mapping[str, float]) -> dict[str, int]:
+    """For each trip that may be cancelled. A change of unit costs 1, so it only breaks ties."""
+    uncovered = {trip.id for trip in problem.uncovered_trips}
+    optional = [
+        trip.id
+        for trip in problem.timetable
+        if trip.id in uncovered or not (trip.start >= problem.rejoin or trip.id in problem.must_run)
+    ]
+    most = max((worth[trip] for trip in optional), default=0.0) or 1.0
+    costs = {trip: (1 + round(WORTH_STEPS * worth[trip] / most)) * len(problem.timetable) for trip in optional}
+    all_others = sum(costs.values())
+    return {trip: cost + all_others * (trip in problem.must_run) for trip, cost in costs.items()}
+
+
+def _choose_units(problem: Problem, costs: Mapping[str, int]) -> tuple[str, ...]:
+    """The units to do without: each of the least used in turn gives way to the best of the other candidates."""
+
+    def cost(away: tuple[str, ...]) -> float:
+        assignment = _assign(problem, away, costs, _Limits())
+        return np.inf if assignment is None else assignment.cost
+
+    away = problem.lost_units
+    for place in range(len(away)):
+        others = [unit for unit in problem.candidates if unit not in away]
+        if others:
+            away = min(((*away[:place], unit, *away[place + 1 :]) for unit in (away[place], *others)), key=cost)
+    return away
+
+
+def _workable(problem: Problem, away: Collection[str], costs: Mapping[str, int]) -> Timetable | None:
+    """The assignment knows neither whose depot move is whose nor which platforms are free, so it is repaired."""
+    limits, checked = _Limits(), 0
+    while checked < REPAIRS and (assignment := _assign(problem, away, costs, limits)):
+        if owners := _borrowed_depot_moves(problem, assignment):
+            limits = _Limits(limits.tied | owners, limits.banned)
+            continue
+        timetable = Timetable(trip.worked_by(unit) for unit, duty in assignment.duties.items() for trip in duty)
+        if not problem.faults(timetable):
+            return timetable
+        checked += 1
+        conflicts = find_conflicts(problem.scenario, with_returns(problem, timetable))
+        involved = {trip for conflict in conflicts for trip in conflict.trips}
+        guilty = [link for link in assignment.new_links if link[1] in involved] or assignment.new_links
+        limits = _Limits(limits.tied, limits.banned.union(guilty))
+    return None
+
+
+def _borrowed_depot_moves(problem: Problem, assignment: _Assignment) -> set[str]:
+    """The units whose way through the depot another unit has been given."""
+    return {
+        trip.unit
+        for unit, duty in assignment.duties.items()
+        for done, trip in pairwise(duty)
+        if trip.from_depot and trip.unit != unit and not _can_follow(_end_of(problem, done, None), trip)
+    }
+
+
+def _can_follow(end: _End, trip: Trip) -> bool:
+    return trip.stations[0] == end.station and trip.start >= end.start and trip.departures[0] >= end.departure
+
+
+def _end_of(problem: Problem, trip: Trip, following: Trip | None, unit: str | None = None) -> _End:
+    name = ("trip", trip.id) if unit is None else ("unit", unit)
+    ready = trip.arrivals[-1] + problem.scenario.turnaround(trip.stations[-1])
+    return _End(name, trip.stations[-1], trip.end, ready, following.id if following else None)
+
+
+def _split_duty(problem: Problem, unit: str, is_away: bool, is_tied: bool) -> tuple[list[Trip], list[Trip], _End]:
+    """The trips that stay with a unit, those that any unit may work, and where it is free after the former."""
+    duty, state = problem.timetable.duties[unit], problem.units[unit]
+    lost = {trip.id for trip in problem.work_of([unit])} if is_away else set()
+    own = [trip for trip in duty if trip.id not in lost]
+    bound = [
+        number
+        for number, trip in enumerate(own, 1)
+        if problem.has_begun(trip) or trip.fixed or trip.start < problem.now or (is_tied and trip.from_depot)
+    ]
+    kept, rest = own[: max(bound, default=0)], own[max(bound, default=0) :]
+    following = rest[0] if rest else None
+    if is_away and all(trip.start < problem.until for trip in kept):
+        back = max([problem.until, *(trip.end for trip in kept)])
+        end = _End(("unit", unit), state.returns_to, back, back, following.id if following else None)
+    elif kept:
+        end = _end_of(problem, kept[-1], following, unit)
+    else:
+        end = _End(("unit", unit), state.station, state.earliest_start, 0, duty[0].id)
+    return kept, [trip for trip in duty if trip.id in lost and trip.start >= problem.now] + rest, end
+
+
+def _trip_ends(problem: Problem, trips: list[Trip], is_tied: bool) -> Iterator[_End]:
+    for number, trip in enumerate(trips, 1):
+        following = trips[number] if number < len(trips) else None
+        is_linked = following is not None and not (is_tied and following.from_depot)
+        yield _end_of(problem, trip, following if is_linked else None)
+
+
+def _assign(problem: Problem, away: Collection[str], costs: Mapping[str, int], limits: _Limits) -> _Assignment | None:
+    """None if a trip that cannot be cancelled is left without a unit."""
+    duties = {unit: list(duty) for unit, duty in problem.timetable.duties.items()}
+    free: list[tuple[Trip, _End]] = []
+    sources = []
+    for unit in problem.units:
+        duties[unit], rest, source = _split_duty(problem, unit, unit in away, unit in limits.tied)
+        sources.append(source)
+        ends = _trip_ends(problem, rest, unit in limits.tied)
+        free += zip(rest, ends, strict=True)
+    free.sort(key=lambda item: problem.timetable.index[item[0].id])
+    trips, ends_in_order = [trip for trip, _ in free], [*(end for _, end in free), *sources]
+    placed = {trip.id for duty in (trips, *duties.values()) for trip in duty}
+    dropped = [trip.id for trip in problem.timetable if trip.id not in placed]
+    if any(trip not in costs for trip in dropped):
+        return None
+
+    allowed, link_costs = _links(ends_in_order, trips, costs, limits)
+    solved = _match(allowed, link_costs)
+    if solved is None:
+        return None
+    cost, successor = solved
+    new_links = []
+    for row, unit in enumerate(problem.units, len(trips)):
+        while (column := successor.get(row)) is not None:
+            duties[unit].append(trips[column])
+            if trips[column].id != ends_in_order[row].published_next:
+                new_links.append((ends_in_order[row].name, trips[column].id))
+            row = column
+    return _Assignment(cost + sum(costs[trip] for trip in dropped), duties, new_links)
+
+
+def _links(ends: list[_End], trips: list[Trip], costs: Mapping[str, int], limits: _Limits) -> tuple[Flags, Ints]:
+    """[end, trip]: whether the trip may come next, and at what cost. The first ends are those of `trips`."""
+    codes = {station: code for code, station in enumerate(dict.fromkeys(trip.stations[0] for trip in trips))}
+    free = np.array([(codes.get(end.station or "", -1), end.start, end.departure) for end in ends]).reshape(-1, 3)
+    needed = np.array([(codes[trip.stations[0]], trip.start, trip.departures[0]) for trip in trips]).reshape(-1, 3)
+    allowed = (free[:, :1] == needed[:, 0]) & (free[:, 1:2] <= needed[:, 1]) & (free[:, 2:] <= needed[:, 2])
+    link_costs = np.ones(allowed.shape, np.int64)
+    columns = {trip.id: column for column, trip in enumerate(trips)}
+    rows = {end.name: row for row, end in enumerate(ends)}
+    for end_name, trip_id in limits.banned:
+        if end_name in rows and trip_id in columns:
+            allowed[rows[end_name], columns[trip_id]] = False
+    for row, end in enumerate(ends):
+        if end.published_next in columns:
+            allowed[row, columns[end.published_next]], link_costs[row, columns[end.published_next]] = True, 0
+    for column, trip in enumerate(trips):
+        allowed[column, column], link_costs[column, column] = trip.id in costs, costs.get(trip.id, 0)
+    return allowed, link_costs
+
+
+def _match(allowed: Flags, costs: Ints) -> tuple[int, dict[int, int]] | None:
+    """The cheapest way to give each column a row of its own: its cost, and each row's column."""
+    height, width = allowed.shape
+    rows, columns = np.nonzero(allowed)
+    flow, end_of_day = SimpleMinCostFlow(), height + width
+    arcs = flow.add_arcs_with_capacity_and_unit_cost(rows, height + columns, np.ones_like(rows), costs[rows, columns])
+    for row in range(height):
+        flow.add_arc_with_capacity_and_unit_cost(row, end_of_day, 1, 0)
+    flow.set_nodes_supplies(np.arange(end_of_day + 1), np.array([1] * height + [-1] * width + [width - height]))
+    if flow.solve() != flow.OPTIMAL:
+        return None
+    used = flow.flows(arcs) > 0
+    return flow.optimal_cost(), dict(zip(rows[used].tolist(), columns[used].tolist(), strict=True))

@@ -1,0 +1,19 @@
+"""The paper's rival: give up the least-used work, and retime nothing."""
+
+from optimiser.cancel import cancel
+from optimiser.cover import cover
+from optimiser.problem import Plan, Problem
+from optimiser.riders import riders_of
+from scenarios.timetable import Timetable
+
+
+def myopic(problem: Problem) -> Plan:
+    """Cancel the trips with the fewest usual riders that leave every other trip a unit."""
+    riders = riders_of(problem.scenario).boardings.sum(axis=1)
+    return Plan(cover(problem, dict(zip(problem.scenario.timetable.index, riders.tolist(), strict=True))))
+
+
+def starting_plan(problem: Problem) -> Timetable:
+    """What a rule of thumb retimes: the plan of `cancel`, or of `myopic` where that would drop a trip that must run."""
+    drops_one = any(trip.id in problem.must_run for trip in problem.uncovered_trips)
+    return (myopic if drops_one else cancel)(problem).timetable
