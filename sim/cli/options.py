@@ -41,6 +41,11 @@ optimiser = click.option(
     metavar="NAME",
     help="A name, or file.py:function. [default: the scenario's optimiser.name]",
 )
+refine = click.option(
+    "--refine",
+    is_flag=True,
+    help="Rehearse the incident, tell the optimiser of the crowding, and keep the plan that loses fewest.",
+)
 timetable = click.option(
     "--timetable",
     type=click.Path(path_type=Path),

@@ -21,19 +21,20 @@ def run_loop(
     *,
     replications: int = REPLICATIONS,
     seed: int = 1,
+    refine: bool = False,
     out: str | Path | None = None,
     progress: Report | None = None,
 ) -> Outcome:
     """Replay the scenario's incident under an optimiser's plan, and under `cancel`, with the same passengers.
 
     `optimiser` is a name, `file.py:function` or a function; by default, the scenario's `optimiser.name`.
-    With `out`, a run folder is written there.
+    With `refine`, it is told of the crowding that rehearsals show. With `out`, a run folder is written there.
     """
     check_replications(replications)
     plugin = find_plugin(scenario.settings.optimiser.name if optimiser is None else optimiser)
     scenario = scenario.with_settings({"optimiser.name": plugin.name})
     reference = reference_entrant()
-    entrant = reference if plugin == reference.policy.plugin else Entrant(Policy(plugin))
+    entrant = reference if plugin == reference.policy.plugin and not refine else Entrant(Policy(plugin, refine))
     with nullcontext() if out is None else new_folder(Path(out)) as folder:
         for replication in range(replications):
             if progress:

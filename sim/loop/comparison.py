@@ -45,16 +45,22 @@ def compare(
     *,
     replications: int = REPLICATIONS,
     seed: int = 1,
+    refine: bool = False,
     out: str | Path | None = None,
     progress: Report | None = None,
 ) -> Comparison:
-    """Measure each optimiser against `cancel`. One that fails is reported, and the others go on."""
+    """Measure each optimiser against `cancel`. One that fails is reported, and the others go on.
+
+    With `refine`, each is measured twice: as it is, and refined as "<name>+refine".
+    """
     check_replications(replications)
     reference = reference_entrant()
     entrants = {"cancel": reference}
     for plugin in map(find_plugin, [optimisers] if isinstance(optimisers, str) else optimisers):
-        if entrants.setdefault(plugin.name, Entrant(Policy(plugin))).policy.plugin != plugin:
-            raise InputError(f'Two optimisers are called "{plugin.name}". Give each its own name.')
+        is_refined = refine and plugin != reference.policy.plugin
+        for policy in (Policy(plugin), Policy(plugin, is_refined)):
+            if entrants.setdefault(policy.name, Entrant(policy)).policy.plugin != plugin:
+                raise InputError(f'Two optimisers are called "{policy.name}". Give each its own name.')
     failures: dict[str, str] = {}
     with nullcontext() if out is None else new_folder(Path(out)) as folder:
         for replication in range(replications):

@@ -14,12 +14,19 @@ from sim.cli import options
     multiple=True,
     help="A name, or file.py:function. May be repeated. [default: myopic, even, mincut and cpsat]",
 )
+@options.refine
 @options.seed
 @options.replications
 @options.changes
 @options.out
 def command(
-    source: str, optimisers: tuple[str, ...], seed: int, replications: int, changes: dict[str, object], out: Path | None
+    source: str,
+    optimisers: tuple[str, ...],
+    refine: bool,
+    seed: int,
+    replications: int,
+    changes: dict[str, object],
+    out: Path | None,
 ) -> None:
     """Measure several optimisers on the same passengers."""
     from scenarios import load_scenario
@@ -31,5 +38,13 @@ def command(
     scenario = load_scenario(source, changes)
     folder = options.out_folder(out, scenario.settings.name, "compare")
     with progress("Replays") as report:
-        compare(scenario, optimisers or USUAL, replications=replications, seed=seed, out=folder, progress=report)
+        compare(
+            scenario,
+            optimisers or USUAL,
+            replications=replications,
+            seed=seed,
+            refine=refine,
+            out=folder,
+            progress=report,
+        )
     show_comparison(open_run(folder))

@@ -8,12 +8,19 @@ from sim.cli import options
 @click.command("run")
 @options.scenario
 @options.optimiser
+@options.refine
 @options.seed
 @options.replications
 @options.changes
 @options.out
 def command(
-    source: str, optimiser: str | None, seed: int, replications: int, changes: dict[str, object], out: Path | None
+    source: str,
+    optimiser: str | None,
+    refine: bool,
+    seed: int,
+    replications: int,
+    changes: dict[str, object],
+    out: Path | None,
 ) -> None:
     """Replan after the incident, and measure the riders lost."""
     from scenarios import load_scenario
@@ -25,5 +32,5 @@ def command(
     scenario = load_scenario(source, changes)
     folder = options.out_folder(out, scenario.settings.name)
     with progress("Replications") as report:
-        run_loop(scenario, optimiser, replications=replications, seed=seed, out=folder, progress=report)
+        run_loop(scenario, optimiser, replications=replications, seed=seed, refine=refine, out=folder, progress=report)
     show_run(open_run(folder))
