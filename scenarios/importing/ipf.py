@@ -74,7 +74,7 @@ def from_trains(counts: Mapping[tuple[int, str], Count], line: Line, timetable: 
     keys = sorted(counts)
     numbers = {key: number for number, key in enumerate(keys)}
     cells = []
-    leaves = {}
+    leaves: dict[tuple[int, str], int] = {}
     for trip in timetable:
         stops = zip(trip.stations, trip.departures, trip.calls, strict=True)
         own = {(line.index[station], trip.id): time for station, time, calls in stops if calls}
@@ -84,7 +84,7 @@ def from_trains(counts: Mapping[tuple[int, str], Count], line: Line, timetable: 
     fitted, unplaced, misfit = _fitted(keys, counts, np.array(cells).reshape(-1, 3).T, groups)
     flows = []
     for on, off, count in fitted:
-        end = max(leaves[on], 1)
+        end = leaves[on] + 1
         earlier = (time + 1 for time in rides.between(on[0], off[0]).departures if time + 1 < end)
         flows.append((on[0], off[0], max(0, end - LONGEST_WAIT, *earlier), end, count))
     return Estimate(flows, unplaced, misfit)

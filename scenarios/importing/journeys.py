@@ -39,7 +39,7 @@ def journey_flows(table: Table, counts: Counts, served: Served, account: Account
     passengers = people(table, "passengers")
     slots = slots_of(table, counts, served, account)
     named = table.texts("origin"), table.texts("destination")
-    report_repeats(table, list(zip(*named, slots or [None] * len(table), strict=True)), account)
+    report_repeats(table, list(zip(*named, slots or [served.rides.service] * len(table), strict=True)), account)
     totals = dict.fromkeys((ON_LINE, JOINED, SAME, ONE_END, ELSEWHERE, NOT_OVER, UNKNOWN), 0.0)
     unknown: dict[str, float] = defaultdict(float)
     flows: list[Flow] = []

@@ -1,7 +1,9 @@
 """`source/gtfs.json`: what an imported scenario keeps of its feed, so that plans can be exported in its terms."""
 
+import zlib
 from collections.abc import Iterable, Mapping
 from datetime import date
+from typing import NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
@@ -23,7 +25,7 @@ class Agency(BaseModel):
     timezone: str
 
 
-class StopTime(BaseModel, frozen=True):
+class StopTime(NamedTuple):
     station: str
     stop: str
     sequence: int
@@ -40,6 +42,7 @@ class FeedTrip(BaseModel):
     direction: str = ""
     repeat: int | None = None  # its start, if frequencies.txt made it
     exact: bool = True
+    checksum: int  # of its published times, to tell whether the scenario's have been edited
     whole: bool = True  # otherwise it was cut to the corridor
 
 
@@ -56,14 +59,18 @@ class Origin(BaseModel):
         return {call.station: call for call in self.patterns[self.trips[trip_id].pattern]}
 
 
+def checksum(times: Iterable[tuple[int, int]]) -> int:
+    return zlib.crc32(repr(list(times)).encode())
+
+
 def origin_text(
     feed: Feed, day: date, routes: Mapping[str, Route], line: Line, places: Mapping[str, Place], pieces: Iterable[Piece]
 ) -> str:
-    patterns: dict[tuple[tuple[str, str, int, str, str], ...], int] = {}
+    patterns: dict[tuple[StopTime, ...], int] = {}
     trips = {}
     for piece in pieces:
         run, calls = piece.run, zip(piece.stations, piece.calls, strict=True)
-        pattern = tuple((station, at.stop, at.sequence, at.pickup, at.drop_off) for station, at in calls)
+        pattern = tuple(StopTime(station, at.stop, at.sequence, at.pickup, at.drop_off) for station, at in calls)
         trips[piece.id] = FeedTrip(
             trip_id=run.trip_id,
             route=run.route,
@@ -74,6 +81,7 @@ def origin_text(
             repeat=run.repeat,
             exact=run.exact,
             whole=piece.whole,
+            checksum=checksum((call.arrival, call.departure) for call in piece.calls),
         )
     used = [routes[route] for route in sorted({trip.route for trip in trips.values()})]
     rows = feed.rows("agency.txt", ("agency_name",), ("agency_id", "agency_url", "agency_timezone"))
@@ -83,10 +91,7 @@ def origin_text(
         agencies=[at for at in agencies if any(at.id == route.agency for route in used)] or agencies[:1],
         routes=used,
         stops={station.id: list(places[station.id].stops) for station in line.stations},
-        patterns=[
-            tuple(StopTime(**dict(zip(StopTime.model_fields, call, strict=True))) for call in pattern)  # type: ignore[arg-type]
-            for pattern in patterns
-        ],
+        patterns=list(patterns),
         trips=trips,
     )
     return origin.model_dump_json(exclude_defaults=True) + "\n"

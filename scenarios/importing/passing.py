@@ -30,7 +30,7 @@ def with_passing_times(trips: Sequence[Trip], spacing: int) -> list[Trip]:
         for first, last in pairwise(stop for stop, calls in enumerate(even.calls) if calls):
             if last == first + 1:
                 continue
-            links = [(on_link[even.stations[at : at + 2]], rows[number][at]) for at in range(first, last)]  # type: ignore[index]
+            links = [(on_link[even.stations[at], even.stations[at + 1]], rows[number][at]) for at in range(first, last)]
             others = [np.delete(runs, row, axis=0) for runs, row in links]
             times = _best_times([even.departures[first], *even.arrivals[first + 1 : last + 1]], others, spacing)
             for (runs, row), run in zip(links, pairwise(times), strict=True):

@@ -43,7 +43,7 @@ def own_traffic(
     runs, stops = read_runs(feed, trips, account)
     check_count(feed.path, len(runs), MAX_TRIPS, "trips of these routes")
     places = _places(stops, runs, aliases)
-    patterns = Counter(stations for run in runs if len(stations := station_calls(run, places)[0]) > 1)
+    patterns = Counter(called for run in runs if len(called := station_calls(run, places)[0]) > 1)
     if not patterns:
         raise InputError(f"{feed.path}: on {day}, no trip of route {some(routes)} calls at two stations.")
     stations = sorted({station for pattern in patterns for station in pattern})

@@ -144,8 +144,8 @@ def with_turnarounds(line: Line, duties: Mapping[str, Chain], rule: int, account
     own = [(at.name, at.turnaround) for at in stations if at.turnaround is not None]
     if quick := [f"{name} ({seconds} s)" for name, seconds in own if seconds < rule]:
         account.note("Units", f"Units turn in less than fleet.turnaround ({rule} s) at {some(quick)}.")
-    if away := [f"{name} ({seconds // 60} min)" for name, seconds in own if seconds > rule]:
-        account.note("Units", f"The time that units spend beyond the line counts as turnaround at {some(away)}.")
+    if slow := [f"{name} ({seconds // 60} min)" for name, seconds in own if seconds > rule]:
+        account.note("Units", f"The time that units spend beyond the line counts as turnaround at {some(slow)}.")
     return replace(line, stations=tuple(stations))
 
 

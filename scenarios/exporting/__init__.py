@@ -1,0 +1,55 @@
+"""A plan in the forms that other systems read: GTFS, GTFS-Realtime, and a list for the control room."""
+
+from collections.abc import Collection
+from datetime import date
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.exporting.control_room import write_changes
+from scenarios.exporting.gtfs import write_gtfs
+from scenarios.exporting.realtime import write_trip_updates
+from scenarios.exporting.terms import NEEDS_DATE, feed_terms
+from scenarios.output import new_folder
+from scenarios.scenario import Scenario
+from scenarios.timetable import Timetable
+
+__all__ = ["FILES", "export_plan"]
+
+FILES = {"gtfs": "gtfs.zip", "realtime": "trip_updates.pb", "changes": "changes.csv"}
+ABOUT = "about.txt"
+
+
+def export_plan(
+    scenario: Scenario,
+    plan: Timetable,
+    folder: str | Path,
+    *,
+    formats: Collection[str] = (),
+    issued: int | None = None,
+    day: date | None = None,
+    timezone: str | None = None,
+) -> list[str]:
+    """Write a new folder, and return the lines of its `about.txt`: what each file holds, and any caveats.
+
+    By default, every format that can be made is written. `issued` is the time of day at which the plan takes
+    effect. A scenario that was not imported has no `day` or `timezone`, which both GTFS formats need.
+    """
+    if unknown := set(formats) - FILES.keys():
+        raise InputError(f'"{min(unknown)}" is not a format. They are {", ".join(FILES)}.')
+    terms = feed_terms(scenario, day, timezone)
+    if terms is None and (set(formats) - {"changes"} or day or timezone):
+        raise InputError(NEEDS_DATE)
+    wanted = formats or FILES
+    about = []
+    with new_folder(Path(folder)) as draft:
+        if "changes" in wanted:
+            about += write_changes(draft / FILES["changes"], scenario, plan)
+        if terms and "gtfs" in wanted:
+            about += write_gtfs(draft / FILES["gtfs"], scenario, plan, terms)
+        if terms and "realtime" in wanted:
+            about += write_trip_updates(draft / FILES["realtime"], scenario, plan, terms, issued)
+        if terms is None and not formats:
+            about.append(NEEDS_DATE)
+        about += scenario.caveats
+        (draft / ABOUT).write_text("".join(f"{line}\n" for line in about), encoding="utf-8")
+    return about

@@ -1,0 +1,177 @@
+"""The plan as a GTFS feed of one line on one day."""
+
+import csv
+import io
+import math
+import zipfile
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.exporting.terms import Terms, calls_of
+from scenarios.importing.account import counted
+from scenarios.importing.origin import Agency, FeedTrip, StopTime
+from scenarios.importing.places import EARTH_KM, Stop
+from scenarios.line import Line
+from scenarios.scenario import Scenario
+from scenarios.times import format_time
+from scenarios.timetable import Timetable, Trip
+
+Row = dict[str, object]
+
+SERVICE = "plan"
+NO_URL = "https://example.org/"
+# GTFS insists on positions. In the open Atlantic, nobody will take these for real ones.
+SCHEMATIC_LATITUDE, SCHEMATIC_WEST = 10.0, -45.0
+
+
+def write_gtfs(path: Path, scenario: Scenario, plan: Timetable, terms: Terms) -> list[str]:
+    if not len(plan):
+        raise InputError("The plan cancels every trip, and a GTFS feed cannot be empty. Choose another --format.")
+    origin, line = terms.origin, scenario.line
+    platforms = _platforms(scenario, terms)
+    calls = {trip.id: _stop_times(trip, line, terms, platforms) for trip in plan}
+    # A trip added to the scenario by hand goes under the first of the line's own routes.
+    own = (origin.trips[at.id].route for at in scenario.timetable if at.id in origin.trips and not at.fixed)
+    added = FeedTrip(trip_id="", route=next(own, origin.routes[0].id), pattern=0, checksum=0)
+    about = {trip.id: origin.trips.get(trip.id, added) for trip in plan}
+    agencies = origin.agencies or [Agency(id="", name=scenario.settings.name, url="", timezone="")]
+    agency_ids = [agency.id or "agency" for agency in agencies]
+    stops = list(_stops(line, terms, {call.stop for of_trip in calls.values() for call in of_trip}))
+    day, used_routes = f"{terms.day:%Y%m%d}", {trip.route for trip in about.values()}
+    tables: dict[str, Sequence[Row]] = {
+        "agency": [
+            {
+                "agency_id": id_,
+                "agency_name": at.name,
+                "agency_url": at.url or NO_URL,
+                "agency_timezone": terms.zone.key,
+            }
+            for id_, at in zip(agency_ids, agencies, strict=True)
+        ],
+        "stops": stops,
+        "routes": [
+            {
+                "route_id": route.id,
+                "agency_id": route.agency if route.agency in agency_ids else agency_ids[0],
+                "route_short_name": route.short_name,
+                "route_long_name": route.long_name or ("" if route.short_name else route.id),
+                "route_type": route.type,
+            }
+            for route in origin.routes
+            if route.id in used_routes
+        ],
+        "trips": [_trip_row(trip, about[trip.id], scenario) for trip in plan],
+        "stop_times": [row for trip in plan for row in _stop_time_rows(trip, calls[trip.id])],
+        "calendar_dates": [{"service_id": SERVICE, "date": day, "exception_type": 1}],
+        "feed_info": [
+            {
+                "feed_publisher_name": agencies[0].name,
+                "feed_publisher_url": agencies[0].url or NO_URL,
+                "feed_lang": "mul",
+                "feed_start_date": day,
+                "feed_end_date": day,
+                "feed_version": "railloop plan" + (" on made-up demand" if scenario.settings.demand.made_up else ""),
+            }
+        ],
+    }
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, rows in tables.items():
+            # A ZipInfo has a fixed date, so the same plan always gives the same bytes.
+            member = zipfile.ZipInfo(f"{name}.txt")
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, _csv(rows), zipfile.ZIP_DEFLATED)
+    notes = [f"{path.name}: the line's {counted(len(plan), 'trip')} on {terms.day}, with units as block_id."]
+    if cut := sum(not trip.whole for trip in about.values()):
+        notes.append(f"{path.name} has only the corridor's part of {counted(cut, 'trip')} that run beyond it.")
+    if any(stop["stop_desc"] for stop in stops):
+        notes.append(f"{path.name} has schematic positions for its stations, as the real ones are not known.")
+    return notes
+
+
+def _csv(rows: Sequence[Row]) -> str:
+    """Unlike railloop's own tables, this is for programs, so ids are written exactly as they are."""
+    text = io.StringIO()
+    columns = [name for name in rows[0] if any(row[name] != "" for row in rows)]
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _is_up(trip: Trip, line: Line) -> bool:
+    return line.index[trip.stations[0]] < line.index[trip.stations[1]]
+
+
+def _platforms(scenario: Scenario, terms: Terms) -> dict[tuple[str, bool], str]:
+    """A stop for each station and direction, for calls that the feed does not have."""
+    platforms = {}
+    for trip in scenario.timetable:
+        if trip.id in terms.origin.trips:
+            for call in terms.origin.stop_times(trip.id).values():
+                platforms[call.station, _is_up(trip, scenario.line)] = call.stop
+    return platforms
+
+
+def _stop_times(trip: Trip, line: Line, terms: Terms, platforms: Mapping[tuple[str, bool], str]) -> list[StopTime]:
+    published = terms.origin.stop_times(trip.id) if trip.id in terms.origin.trips else {}
+    is_up = _is_up(trip, line)
+    calls: list[StopTime] = []
+    for station in calls_of(trip):
+        stop = platforms.get((station, is_up)) or platforms.get((station, not is_up), station)
+        calls.append(published.get(station) or StopTime(station, stop, calls[-1].sequence + 1 if calls else 0))
+    if any(a.sequence >= b.sequence for a, b in pairwise(calls)):
+        return [call._replace(sequence=number) for number, call in enumerate(calls, 1)]
+    return calls
+
+
+def _stop_time_rows(trip: Trip, calls: list[StopTime]) -> Iterator[Row]:
+    for call, (arrival, departure) in zip(calls, calls_of(trip).values(), strict=True):
+        yield {
+            "trip_id": trip.id,
+            "arrival_time": format_time(arrival),
+            "departure_time": format_time(departure),
+            "stop_id": call.stop,
+            "stop_sequence": call.sequence,
+            "pickup_type": call.pickup,
+            "drop_off_type": call.drop_off,
+        }
+
+
+def _trip_row(trip: Trip, about: FeedTrip, scenario: Scenario) -> Row:
+    line = scenario.line
+    same_end = trip.id in scenario.timetable and scenario.timetable[trip.id].stations[-1] == trip.stations[-1]
+    return {
+        "route_id": about.route,
+        "service_id": SERVICE,
+        "trip_id": trip.id,
+        "trip_headsign": (same_end and about.headsign) or line.stations[line.index[trip.stations[-1]]].name,
+        "trip_short_name": about.short_name,
+        "direction_id": about.direction if about.direction in ("0", "1") else int(not _is_up(trip, line)),
+        "block_id": trip.unit,
+    }
+
+
+def _stops(line: Line, terms: Terms, used: Collection[str]) -> Iterator[Row]:
+    known = {at.id: terms.origin.stops.get(at.id) or [Stop(at.id, at.name, "", "", None)] for at in line.stations}
+    points = {station: next((at.point for at in stops if at.point), None) for station, stops in known.items()}
+    schematic = not all(points.values())
+    for station in line.stations:
+        east = math.degrees((station.km - line.stations[0].km) / EARTH_KM / math.cos(math.radians(SCHEMATIC_LATITUDE)))
+        stops = known[station.id]
+        parents = {at.parent for at in stops if at.id in used} & {at.id for at in stops if at.id not in used}
+        for stop in stops:
+            if stop.id in used or stop.id in parents:
+                real = None if schematic else stop.point or points[station.id]
+                latitude, longitude = real or (SCHEMATIC_LATITUDE, SCHEMATIC_WEST + east)
+                yield {
+                    "stop_id": stop.id,
+                    "stop_code": stop.code,
+                    "stop_name": stop.name,
+                    "stop_desc": "" if real else "Schematic position, not the real one",
+                    "stop_lat": f"{latitude:.7f}",
+                    "stop_lon": f"{longitude:.7f}",
+                    "location_type": int(stop.id in parents),
+                    "parent_station": stop.parent if stop.parent in parents and stop.id in used else "",
+                }

@@ -1,0 +1,74 @@
+"""The ids, date and time zone in which a plan is exported: the feed's own, or plain ones if there was no feed."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from scenarios.errors import InputError
+from scenarios.importing.origin import FeedTrip, Origin, StopTime, checksum, origin_of
+from scenarios.importing.places import Stop
+from scenarios.importing.routes import Route
+from scenarios.scenario import Scenario
+from scenarios.timetable import Trip
+
+NEEDS_DATE = "This scenario was not imported from a feed, so GTFS and GTFS-Realtime need --date and --timezone."
+RAIL = 2
+
+
+@dataclass(frozen=True)
+class Terms:
+    origin: Origin
+    day: date
+    zone: ZoneInfo
+    imported: bool
+
+    def posix(self, seconds: int) -> int:
+        """GTFS counts from twelve hours before noon, which is not midnight on the days that clocks change."""
+        return int(datetime.combine(self.day, time(12), self.zone).timestamp()) - 12 * 3600 + seconds
+
+
+def calls_of(trip: Trip) -> dict[str, tuple[int, int]]:
+    """Arrival and departure at each station where a trip calls."""
+    stops = zip(trip.stations, trip.arrivals, trip.departures, trip.calls, strict=True)
+    return {station: (arrival, departure) for station, arrival, departure, calls in stops if calls}
+
+
+def feed_terms(scenario: Scenario, day: date | None, timezone: str | None) -> Terms | None:
+    """None if the scenario has no date or time zone, and they are not given."""
+    origin = origin_of(scenario)
+    if origin is None:
+        return Terms(_own_origin(scenario, day), day, _zone(timezone), False) if day and timezone else None
+    timezone = timezone or next((agency.timezone for agency in origin.agencies if agency.timezone), None)
+    if timezone is None:
+        raise InputError("The feed gave no time zone. Give --timezone, such as Europe/Madrid.")
+    return Terms(origin, day or origin.day, _zone(timezone), True)
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f'"{name}" is not a known time zone. Give --timezone, such as Europe/Madrid.') from None
+
+
+def _own_origin(scenario: Scenario, day: date) -> Origin:
+    """The scenario as if it had come from a feed with its own ids."""
+    name = scenario.settings.name
+    routes = {False: Route("line", RAIL, "", name, ""), True: Route("other", RAIL, "", "Other routes", "")}
+    trips = {
+        trip.id: FeedTrip(
+            trip_id=trip.id, route=routes[trip.fixed].id, pattern=number, checksum=checksum(calls_of(trip).values())
+        )
+        for number, trip in enumerate(scenario.timetable)
+    }
+    return Origin(
+        day=day,
+        agencies=[],
+        routes=list(routes.values()),
+        stops={at.id: [Stop(at.id, at.name, "", "", None)] for at in scenario.line.stations},
+        patterns=[
+            tuple(StopTime(station, station, number) for number, station in enumerate(calls_of(trip), 1))
+            for trip in scenario.timetable
+        ],
+        trips=trips,
+    )

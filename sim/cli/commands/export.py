@@ -1,0 +1,41 @@
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+
+@click.command("export")
+@click.argument("run", type=click.Path(path_type=Path))
+@click.option(
+    "--format",
+    "formats",
+    type=click.Choice(["gtfs", "realtime", "changes"]),
+    multiple=True,
+    help="Write only this. May be repeated. [default: all that can be made]",
+)
+@click.option(
+    "--date",
+    "day",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="The service day. [default: the one imported]",
+)
+@click.option("--timezone", metavar="ZONE", help="Such as Europe/Madrid. [default: the feed's]")
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="A new folder. [default: RUN/export]")
+def command(run: Path, formats: tuple[str, ...], day: datetime | None, timezone: str | None, out: Path | None) -> None:
+    """Write a run's plan as GTFS, as GTFS-Realtime, and as a list of changes."""
+    from scenarios.exporting import export_plan
+    from sim.traces.run_folder import open_run
+
+    saved, folder = open_run(run), out or run / "export"
+    plan = saved.plan
+    about = export_plan(
+        saved.scenario,
+        plan,
+        folder,
+        formats=formats,
+        issued=(saved.summary.get("incident") or {}).get("plan_at"),
+        day=day.date() if day else None,
+        timezone=timezone,
+    )
+    click.echo("\n".join([f"Wrote {folder}", *(f"  {line}" for line in about)]))
