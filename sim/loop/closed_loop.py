@@ -48,7 +48,10 @@ def run_loop(
                 write_trace(folder, replay, "replay", replication)
         outcome = entrant.outcome(reference)
         if folder:
+            from sim.report import write_report
+
             figures = {"seed": seed, "replications": replications, **outcome.summary}
             write_results(folder, "run", scenario, figures, outcome.plan.timetable)
             write_trials(folder, entrant.trials + ([] if entrant is reference else reference.trials))
+            write_report(folder)
     return outcome

@@ -78,8 +78,11 @@ def compare(
         finished = {name: entrant for name, entrant in entrants.items() if name not in failures}
         comparison = Comparison({name: entrant.outcome(reference) for name, entrant in finished.items()}, failures)
         if folder:
+            from sim.report import write_report
+
             write_results(
                 folder, "compare", scenario, {"seed": seed, "replications": replications, **comparison.summary}
             )
             write_trials(folder, [trial for entrant in finished.values() for trial in entrant.trials])
+            write_report(folder)
     return comparison

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+import click
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+def command(folder: Path) -> None:
+    """Build report.html from the files of a run or a study."""
+    from sim.report import write_report
+
+    click.echo(f"Saved {write_report(folder)}")

@@ -1,0 +1,84 @@
+"""From a saved folder to `report.html`."""
+
+import base64
+import gzip
+import json
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
+
+from scenarios import InputError
+from scenarios.output import new_file
+from sim.report.facts import facts_of
+from sim.report.page import Page
+from sim.report.pages.other import other_page
+from sim.report.pages.run import run_page
+from sim.traces.run_folder import RunFolder, open_run
+
+SIGNATURE = b'<meta name="generator" content="railloop">'
+PAGES: dict[str, Callable[[RunFolder], Page]] = {"run": run_page}
+
+
+def write_report(folder: str | Path) -> Path:
+    """Build `report.html` from the files saved in `folder`, and return its path.
+
+    A page that railloop wrote is replaced. Any other file of that name is kept, and is an error.
+    """
+    run = open_run(folder)
+    target = run.path / "report.html"
+    _require_own(target)
+    text = _render(run, page_of(run))
+    with new_file(target, overwrite=True) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")
+    return target
+
+
+def page_of(run: RunFolder) -> Page:
+    return PAGES.get(run.kind, other_page)(run)
+
+
+def _require_own(target: Path) -> None:
+    try:
+        if not target.is_symlink():
+            with target.open("rb") as file:
+                if SIGNATURE in file.read(1024):
+                    return
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"{target}: cannot be read: {error.strerror}.") from None
+    raise InputError(f"{target}: railloop did not write this file, so it is kept. Move it away first.")
+
+
+def _render(run: RunFolder, page: Page) -> str:
+    facts = facts_of(run)
+    notes = {key: facts[key].texts if key in facts else [] for key in ("warnings", "caveats")}
+    charts = {chart.name: list(chart.views.values()) for chart in page.charts}
+    # Hover texts repeat themselves, so a long line's shrink to a tenth. Nor can a name close the script's tag.
+    packed = gzip.compress(json.dumps(charts, separators=(",", ":"), allow_nan=False).encode(), 3, mtime=0)
+    return _template().render(
+        page=page,
+        name=facts["scenario"].text,
+        warnings=list(dict.fromkeys([*notes["warnings"], *page.warnings])),
+        caveats=notes["caveats"],
+        versions={name: version.text for name, version in facts["versions"].entries.items()},
+        charts=base64.b64encode(packed).decode(),
+        plotly=Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")),
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("sim.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda part: type(part).__name__
+    return environment.get_template("page.html")

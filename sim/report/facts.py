@@ -1,0 +1,79 @@
+"""`summary.json`, read so that a missing or damaged entry is an error that names it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scenarios import InputError
+from sim.loop.intervals import Interval
+from sim.report.page import Number
+from sim.traces.run_folder import RunFolder
+
+
+@dataclass(frozen=True)
+class Facts:
+    """One entry of the summary, and where it is."""
+
+    value: Any
+    file: Path
+    path: tuple[str | int, ...] = ()
+
+    def __getitem__(self, key: str) -> "Facts":
+        if key not in self._of_type(dict, "a group of entries"):
+            raise Facts(None, self.file, (*self.path, key))._error("is missing")
+        return Facts(self.value[key], self.file, (*self.path, key))
+
+    def __contains__(self, key: str) -> bool:
+        return self._of_type(dict, "a group of entries").get(key) is not None
+
+    def __iter__(self) -> Iterator["Facts"]:
+        for number, value in enumerate(self._of_type(list, "a list")):
+            yield Facts(value, self.file, (*self.path, number))
+
+    @property
+    def entries(self) -> dict[str, "Facts"]:
+        return {key: self[key] for key in self._of_type(dict, "a group of entries")}
+
+    @property
+    def text(self) -> str:
+        return str(self._of_type(str, "text"))
+
+    @property
+    def texts(self) -> list[str]:
+        return [entry.text for entry in self]
+
+    @property
+    def number(self) -> float:
+        if isinstance(self.value, bool) or not math.isfinite(self._of_type(int | float, "a number")):
+            raise self._error("should be a number")
+        return float(self.value)
+
+    @property
+    def interval(self) -> Interval:
+        """A mean with its `low` and `high`, or a bare number."""
+        if not isinstance(self.value, dict):
+            return Interval(self.number, None, None)
+        if "low" in self and "high" in self:
+            return Interval(self["mean"].number, self["low"].number, self["high"].number)
+        return Interval(self["mean"].number, None, None)
+
+    def shown(self, spec: str = "z,.1f") -> Number:
+        if self.value is None:
+            return Number(self.path, "none")
+        found = self.interval
+        span = "" if found.low is None else f"{found.low:{spec}} to {found.high:{spec}}"
+        return Number(self.path, format(found.mean, spec), span)
+
+    def _of_type(self, kind: Any, words: str) -> Any:
+        if not isinstance(self.value, kind):
+            raise self._error(f"should be {words}")
+        return self.value
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self.file}: {'.'.join(map(str, self.path))} {cause}. Make the folder again.")
+
+
+def facts_of(run: RunFolder) -> Facts:
+    return Facts(run.summary, run.path / "summary.json")

@@ -1,0 +1,83 @@
+"""What a page is made of. All text here is plain; the template escapes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Spec = dict[str, Any]  # a plotly figure, or a part of one
+
+
+@dataclass(frozen=True)
+class Number:
+    """A figure of `summary.json`, as it is shown."""
+
+    path: tuple[str | int, ...]
+    text: str
+    interval: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Tag:
+    text: str
+    alert: bool = False
+
+
+Cell = str | Number | Tag
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str | Number
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    text_columns: int = 1  # these are aligned left, and the others right
+    title: str = ""
+    caption: str = ""
+    half: bool = False  # whether it shares its row of the page
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    views: Mapping[str, Spec]  # by label; with several, the reader chooses
+    caption: str = ""
+    half: bool = False
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that opens on request."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    parts: Sequence[Chart | Table | Folded] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    subject: str  # what was studied
+    answer: Sequence[str | Number]  # one sentence
+    context: str
+    tiles: Sequence[Tile]
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()  # beyond those at the top level of the summary
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [part for section in self.sections for part in section.parts if isinstance(part, Chart)]

@@ -1,0 +1,40 @@
+"""Times, counts and names as a page writes them."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from scenarios import Line
+from scenarios.line import UP
+from scenarios.times import format_time
+
+
+@lru_cache(maxsize=1 << 17)
+def clock(seconds: float) -> str:
+    """`08:05`, with the seconds only if there are any."""
+    return format_time(round(seconds)).removesuffix(":00")
+
+
+def duration(seconds: float) -> str:
+    hours, rest = divmod(abs(round(seconds)), 3600)
+    parts = ((hours, "h"), (rest // 60, "min"), (rest % 60, "s"))
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+
+
+def shift(seconds: float) -> str:
+    return f"{duration(seconds)} {'later' if seconds > 0 else 'earlier'}" if seconds else "on time"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def station_name(line: Line, station: str) -> str:
+    return line.stations[line.index[station]].name or station
+
+
+def towards(line: Line, direction: int) -> str:
+    return f"Towards {station_name(line, line.stations[-1 if direction == UP else 0].id)}"
