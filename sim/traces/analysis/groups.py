@@ -1,0 +1,63 @@
+"""Adding rows up by the keys that a user chose, without holding them all."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from scenarios.errors import InputError, did_you_mean
+from scenarios.line import Line
+
+By = str | Sequence[str]
+HOUR = 3600
+
+_PARTS_HELD, _ROWS_HELD = 64, 500_000
+
+
+def keys_of(by: By, allowed: Sequence[str]) -> list[str]:
+    """Column names from `"station"`, `"station,hour"` or a list. `"total"` names none."""
+    words = [word.strip() for text in ([by] if isinstance(by, str) else by) for word in text.split(",")]
+    keys: list[str] = []
+    for word in words:
+        if word not in (*allowed, "total"):
+            raise InputError(
+                f'This query cannot group by "{word}", only by {", ".join(allowed)} or total.'
+                + did_you_mean(word, allowed)
+            )
+        keys += {"pair": ["origin", "destination"], "total": []}.get(word, [word])
+    return list(dict.fromkeys(keys))
+
+
+def add_up(frames: Iterable[pd.DataFrame], keys: Sequence[str], how: Mapping[str, str]) -> pd.DataFrame:
+    """One row per group. `how` gives each column `sum`, `min` or `max`, which can all be taken in stages."""
+
+    def reduced(frame: pd.DataFrame) -> pd.DataFrame:
+        if not keys:
+            return pd.DataFrame({column: [frame[column].agg(function)] for column, function in how.items()})
+        groups = frame.groupby(list(keys), observed=True, dropna=False, sort=False).agg(dict(how)).reset_index()
+        return groups.astype({key: str for key in keys if groups[key].dtype == "category"})
+
+    parts: list[pd.DataFrame] = []
+    for frame in frames:
+        parts.append(reduced(frame))
+        if len(parts) > _PARTS_HELD or sum(map(len, parts[1:])) > _ROWS_HELD:
+            parts = [reduced(_joined(parts))]
+    return reduced(_joined(parts))
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    # An empty part has no types of its own, and would turn the others' whole numbers into floats.
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def in_order(frame: pd.DataFrame, keys: Sequence[str], line: Line) -> pd.DataFrame:
+    """Sorted by the keys, with stations and blocks in their order along the line."""
+    places = [line.stations[0].id]
+    for number, link in enumerate(line.links):
+        places += [f"{line.link_name(number)}/{block + 1}" for block in range(link.blocks)]
+        places.append(line.stations[number + 1].id)
+    ranks = {place: rank for rank, place in enumerate(places)}
+
+    def rank(column: pd.Series) -> pd.Series:
+        return column.map(ranks) if column.name in ("station", "origin", "destination", "block") else column
+
+    return frame.sort_values(list(keys), key=rank, kind="stable", ignore_index=True) if keys else frame

@@ -1,0 +1,94 @@
+"""Riders lost: each passenger's replay set against their own baseline."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from sim.traces.analysis.files import CASES, TraceFiles
+from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of
+from sim.traces.analysis.means import bounds, squared, variance_of_mean
+
+RIDER_KEYS = ("station", "hour", "pair", "destination", "usual_trip")
+KEYS = (*RIDER_KEYS, "cause")
+# A lost rider has the first cause that fits.
+CAUSES = ("put off the failed train", "left behind by a full train", "no train came", "gave up waiting", "gained")
+
+_COUNTS = ("baseline_riders", "lost", "gained", "loss")
+_SOURCES = {"station": "origin", "hour": "arrived"}
+
+
+def loss(files: TraceFiles, by: By) -> pd.DataFrame:
+    keys, count = keys_of(by, KEYS), len(files.replications)
+    days = (loss_of_day(files, replication, keys) for replication in files.replications)
+    sums = add_up(
+        (day.assign(squares=squared(day["loss"])) for day in days), keys, dict.fromkeys((*_COUNTS, "squares"), "sum")
+    )
+    frame = sums[keys].assign(**{column: sums[column] / count for column in _COUNTS})
+    frame = frame.assign(**bounds(frame["loss"], [variance_of_mean(sums["loss"], sums["squares"], count)], [count]))
+    _check_against_summary(files, float(frame["loss"].sum()))
+    if "cause" in keys:
+        frame = frame.drop(columns="baseline_riders")  # those who were not lost have no cause
+    return in_order(frame, keys, files.run.scenario.line)
+
+
+def loss_of_day(files: TraceFiles, replication: int, keys: Sequence[str]) -> pd.DataFrame:
+    if files.cases != CASES:
+        raise InputError(
+            f"Loss needs a baseline and a replay, and only the {files.cases[0]} of {files.run.path} is at hand. "
+            "`railloop run` saves both, and `difference` compares two simulations."
+        )
+    return add_up(_fates(files, replication, keys), keys, dict.fromkeys(_COUNTS, "sum"))
+
+
+def delivered_of_day(files: TraceFiles, replication: int, keys: Sequence[str]) -> pd.DataFrame:
+    """Riders delivered in the replay, or in the only case."""
+    batches = files.passengers(files.cases[-1], replication, ["outcome", *_columns_for(keys)])
+    riders = (_with_keys(batch[batch["outcome"] == "delivered"], keys).assign(delivered=1) for batch in batches)
+    return add_up(riders, keys, {"delivered": "sum"})
+
+
+def _fates(files: TraceFiles, replication: int, keys: Sequence[str]) -> Iterator[pd.DataFrame]:
+    shared = ["passenger", "arrived", "outcome"]
+    normal_days = files.passengers("baseline", replication, list(dict.fromkeys(shared + _columns_for(keys))))
+    replays = files.passengers("replay", replication, [*shared, "times_denied", "put_off"])
+    for normal, replay in zip_longest(normal_days, replays):
+        if normal is None or replay is None or not normal[shared[:2]].equals(replay[shared[:2]]):
+            raise InputError(
+                f"{files.path('passengers', 'replay', replication)} does not hold the same passengers as its "
+                "baseline. Restore both, or repeat the run."
+            )
+        rode, rides = normal["outcome"] == "delivered", replay["outcome"] == "delivered"
+        fates = _with_keys(normal, keys).assign(
+            baseline_riders=rode, lost=rode & ~rides, gained=rides & ~rode, loss=rode.astype(int) - rides.astype(int)
+        )
+        if "cause" not in keys:
+            yield fates[rode | rides]
+            continue
+        tests = [rides, replay["put_off"].notna(), replay["times_denied"] > 0, replay["outcome"] == "stranded"]
+        fates["cause"] = pd.Categorical.from_codes(np.select(tests, [4, 0, 1, 2], 3), pd.Index(CAUSES))
+        yield fates[rode != rides]
+
+
+def _columns_for(keys: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(_SOURCES.get(key, key) for key in keys if key != "cause"))
+
+
+def _with_keys(people: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    columns = {key: people[_SOURCES.get(key, key)] for key in keys if key != "cause"}
+    if "hour" in columns:
+        columns["hour"] = columns["hour"] // HOUR
+    return pd.DataFrame(columns, index=people.index)
+
+
+def _check_against_summary(files: TraceFiles, mean: float) -> None:
+    stated = files.run.summary.get("measured_loss", {}).get("mean")
+    is_whole = len(files.replications) == files.run.summary["replications"]
+    if is_whole and not (isinstance(stated, int | float) and math.isclose(mean, stated, abs_tol=1e-6)):
+        raise InputError(
+            f"{files.run.path}: the traces give a loss of {mean:g} and summary.json says {stated}, "
+            "so a file has been changed. Repeat the run."
+        )
