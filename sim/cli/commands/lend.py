@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import click
+
+from sim.cli import options
+
+
+def _parse_lenders(
+    ctx: click.Context, param: click.Parameter, pairs: tuple[tuple[str, str], ...]
+) -> list[tuple[str, int]]:
+    from scenarios.times import parse_duration
+
+    for _, text in pairs:
+        # Elsewhere a bare number is seconds, but whoever writes 20 here means minutes.
+        if text.strip().replace(".", "").isdigit() and text.strip() != "0":
+            raise click.BadParameter(f'give the transfer time "{text}" a unit, such as {text}min.')
+    try:
+        return [(source, parse_duration(text)) for source, text in pairs]
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.") from None
+
+
+@click.command("lend")
+@options.scenario
+@click.option(
+    "--lender",
+    "lenders",
+    nargs=2,
+    multiple=True,
+    required=True,
+    callback=_parse_lenders,
+    metavar="SCENARIO TIME",
+    help="A line that could lend, and its transfer time one way, such as 20min. May be repeated.",
+)
+@click.option(
+    "--units",
+    type=click.IntRange(1, 100),
+    metavar="N",
+    help="Try loans of 1 to N units. [default: as many as the incident takes]",
+)
+@options.optimiser
+@options.seed
+@options.replications
+@options.changes
+@click.option(
+    "--set-lenders",
+    "lender_changes",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="As --set, which is for the stricken line, but for every lender.",
+)
+@options.out
+def command(
+    source: str,
+    lenders: list[tuple[str, int]],
+    units: int | None,
+    optimiser: str | None,
+    seed: int,
+    replications: int,
+    changes: dict[str, object],
+    lender_changes: tuple[str, ...],
+    out: Path | None,
+) -> None:
+    """Say whether another line should lend a unit, and which.
+
+    SCENARIO is the stricken line, with its incident.
+    """
+    from scenarios import load_scenario
+    from scenarios.settings import parse_assignment
+    from scenarios.times import format_time
+    from sim.cli.terminal import progress, say, show_table
+    from sim.studies.lend import Lender, lend
+
+    scenario, theirs = load_scenario(source, changes), dict(map(parse_assignment, lender_changes))
+    lines = [Lender(name, load_scenario(name, theirs), transfer) for name, transfer in lenders]
+    folder = options.out_folder(out, scenario.settings.name, "lend")
+    with progress("Loans") as report:
+        advice = lend(
+            scenario, lines, optimiser, units=units, replications=replications, seed=seed, out=folder, progress=report
+        )
+    say(f"Without a loan, {scenario.settings.name} loses {advice.loss_without_loan} riders.", "bold")
+    show_table(
+        ["Lender", "Units", "Which", "Arrives", "Stricken line's gain", "Lender's loss", "Net gain"],
+        (
+            [
+                loan.lender,
+                loan.units,
+                loan.pick,
+                format_time(loan.arrives),
+                *map(format, (loan.gain, loan.lender_loss, loan.net_gain)),
+            ]
+            for loan in advice.loans
+        ),
+    )
+    say(advice.verdict, "bold")
+    if replications > 1:
+        say(f"Figures are riders, as means of {replications} replications with 95% intervals in brackets.")
+    for note in (*advice.warnings, *advice.caveats):
+        say(f"Note: {note}", "yellow")
+    say(f"Saved in {folder}")

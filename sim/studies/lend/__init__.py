@@ -1,0 +1,126 @@
+"""One line has lost a unit. Should another lend it one, and which?"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from optimiser import Optimiser
+from scenarios import InputError, Scenario, save_scenario
+from scenarios.output import new_folder
+from scenarios.times import LATEST
+from sim.loop.contest import REPLICATIONS, Report, check_replications
+from sim.loop.incident import choose_units
+from sim.studies.lend.advice import Advice, LoanTrial, loan_key
+from sim.studies.lend.sides import Side, first_free, gain_from_loan, withdrawal
+from sim.traces.run_folder import write_results, write_trials
+
+__all__ = ["Advice", "Lender", "lend"]
+
+
+@dataclass(frozen=True)
+class Lender:
+    """A line that could give up units. Its own incident is not used."""
+
+    name: str
+    scenario: Scenario
+    transfer: int  # seconds for a unit to go from one line to the other
+
+
+def lend(
+    scenario: Scenario,
+    lenders: Sequence[Lender],
+    optimiser: str | Optimiser | None = None,
+    *,
+    units: int | None = None,
+    replications: int = REPLICATIONS,
+    seed: int = 1,
+    out: str | Path | None = None,
+    progress: Report | None = None,
+) -> Advice:
+    """Set the gain of the line in `scenario` from a loan of 1 to `units` units against each lender's loss.
+
+    By default `units` is as many as the incident takes, and each line plans with its own `optimiser.name`.
+    """
+    check_replications(replications)
+    lost = choose_units(scenario)[0]
+    units = len(lost) if units is None else units
+    _check(scenario, lenders, len(lost), units)
+    stricken = Side(scenario.settings.name, scenario, optimiser, seed)
+    sides = [Side(lender.name, lender.scenario, optimiser, seed) for lender in lenders]
+    pairs: list[tuple[LoanTrial, ...]] = []
+    with nullcontext() if out is None else new_folder(Path(out)) as folder:
+        for replication in range(replications):
+            for lender, side in zip(lenders, sides, strict=True):
+                for count in range(1, units + 1):
+                    if progress:
+                        progress(len(pairs), replications * len(lenders) * units)
+                    pairs.append(tuple(_try_loans(stricken, side, lender.transfer, count, replication)))
+        warnings = [warning for side in (stricken, *sides) for warning in side.warnings]
+        advice = Advice(_distinct(pairs), warnings, list(dict.fromkeys(_caveats(scenario, lenders, lost))))
+        if folder:
+            homes = [f"lenders/{number + 1}" for number in range(len(lenders))]
+            for lender, home in zip(lenders, homes, strict=True):
+                save_scenario(lender.scenario, folder / home)
+            figures = {
+                "seed": seed,
+                "replications": replications,
+                "optimiser": stricken.plugin.name,
+                "lost_units": len(lost),
+                "lenders": [
+                    {"name": side.name, "optimiser": side.plugin.name, "scenario": home}
+                    for side, home in zip(sides, homes, strict=True)
+                ],
+            }
+            write_results(folder, "lend", scenario, figures | advice.summary)
+            write_trials(folder, advice.trials)
+    return advice
+
+
+def _try_loans(stricken: Side, lender: Side, transfer: int, units: int, replication: int) -> Iterator[LoanTrial]:
+    """The unit that a lender misses least has often just begun a trip, so the one that is free first is tried too."""
+    unaided = stricken.meet(replication, {})
+    changes = withdrawal(stricken.scenario, units, transfer, unaided.work_ends)
+    for pick in ("cheapest", "soonest"):
+        lent = lender.meet(replication, changes if pick == "cheapest" else first_free(lender.scenario, changes))
+        # Units beyond the number lost find no trips to work, so the loan need not wait for them.
+        leaves = max(lent.free_at[: len(unaided.free_at)], default=LATEST)
+        arrives = min(leaves + transfer, LATEST)
+        gain = gain_from_loan(stricken, replication, units, arrives)
+        yield LoanTrial(
+            lender.name, units, pick, replication, transfer, arrives, unaided.loss, gain, lent.loss, gain - lent.loss
+        )
+
+
+def _distinct(pairs: Sequence[tuple[LoanTrial, ...]]) -> list[LoanTrial]:
+    """Leaves out a `soonest` loan that never arrives before the `cheapest`."""
+    sooner = {loan_key(soonest) for cheapest, soonest in pairs if soonest.arrives < cheapest.arrives}
+    return [trial for pair in pairs for trial in pair if trial.pick == "cheapest" or loan_key(trial) in sooner]
+
+
+def _check(scenario: Scenario, lenders: Sequence[Lender], lost: int, units: int) -> None:
+    if not lost:
+        raise InputError(f"{scenario.settings.name}: the incident takes no unit, so there is nothing to lend for.")
+    if units < 1:
+        raise InputError(f"units must be 1 or more, not {units}.")
+    if not lenders:
+        raise InputError("Name at least one lender.")
+    names = [lender.name for lender in lenders]
+    for lender in lenders:
+        if names.count(lender.name) > 1:
+            raise InputError(f'Two lenders are called "{lender.name}". Give each once, under its own name.')
+        if not 0 <= lender.transfer <= LATEST:
+            raise InputError(f"{lender.name}: the transfer time must be 0 to {LATEST} s, not {lender.transfer}.")
+
+
+def _caveats(scenario: Scenario, lenders: Sequence[Lender], lost: Sequence[str]) -> Iterator[str]:
+    yield from (f"{scenario.settings.name}: {caveat}" for caveat in scenario.caveats)
+    if len(lost) > 1:
+        yield f"The gain from fewer than {len(lost)} units is approximate: it is a difference between two incidents."
+    for lender in lenders:
+        yield from (f"{lender.name}: {caveat}" for caveat in lender.scenario.caveats)
+        if {scenario.capacity(unit) for unit in lost} != {lender.scenario.settings.fleet.capacity}:
+            yield f"{lender.name}: Its units hold another number of people; a lent one is taken to match the lost one."
+        working = sum(not duty[0].fixed for duty in lender.scenario.timetable.duties.values())
+        if (spare := (lender.scenario.settings.fleet.size or 0) - working) > 0:
+            yield f"{lender.name}: fleet.size leaves {spare} spare unit(s), which are not counted. Lend those first."

@@ -1,0 +1,120 @@
+"""The two sides of a loan: the line that has lost units, and a line that gives some up."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from optimiser import Optimiser, Problem
+from optimiser.plugins import find_plugin
+from optimiser.riders import riders_of
+from optimiser.vetting import given_up, unmet_rules
+from scenarios import InputError, RailloopError, Scenario
+from scenarios.times import LATEST
+from sim.loop.day import Day
+from sim.loop.incident import choose_units
+from sim.loop.policy import Policy
+
+
+@dataclass(frozen=True)
+class Shortage:
+    """One day of one line without some of its units."""
+
+    loss: int
+    free_at: tuple[int, ...]  # when each unit that is given up has finished its trip, soonest first
+    work_ends: int  # the end of the last trip that those units would have worked
+
+
+class Side:
+    """One line, which meets several incidents with the same passengers."""
+
+    def __init__(self, name: str, scenario: Scenario, optimiser: str | Optimiser | None, seed: int) -> None:
+        self.name, self.scenario, self._seed = name, scenario, seed
+        self.plugin = find_plugin(scenario.settings.optimiser.name if optimiser is None else optimiser)
+        self.warnings: dict[str, None] = {}
+        self._policies: dict[object, Policy] = {}
+        self._day: tuple[int, Day] | None = None
+        self._today: dict[object, Shortage] = {}
+
+    def meet(self, replication: int, changes: Mapping[str, object]) -> Shortage:
+        key = tuple(changes.items())
+        try:
+            if self._day is None or self._day[0] != replication:
+                self._day = replication, Day(self.scenario, self._seed, replication)
+                # An incident that did not recur is unlikely to, and its plan need not be kept.
+                self._policies, self._today = {met: self._policies[met] for met in self._today}, {}
+            if key not in self._today:
+                policy = self._policies.setdefault(key, Policy(self.plugin))
+                self._today[key] = self._measure(self._day[1], changes, policy)
+        except RailloopError as error:
+            raise (InputError if isinstance(error, InputError) else RailloopError)(f"{self.name}: {error}") from None
+        return self._today[key]
+
+    def _measure(self, day: Day, changes: Mapping[str, object], policy: Policy) -> Shortage:
+        disruption = day.disrupt(changes)
+        problem, plan = disruption.problem, policy.decide(disruption).plan
+        replay, units = disruption.replay(plan.timetable), given_up(problem, plan.timetable)
+        warnings = unmet_rules(problem, plan.timetable)
+        if plan.status == "fallback":
+            warnings.append("The optimiser fell back on the best plan at hand in some runs.")
+        self.warnings.update(dict.fromkeys(f"{self.name}: {warning}" for warning in warnings))
+        ended = {trip: train.moves[-1] for trip, train in replay.state.trains.items() if train.moves}
+        return Shortage(
+            disruption.measure(replay).loss,
+            tuple(sorted(_free_at(problem, unit, ended) for unit in units)),
+            max((trip.end for trip in problem.work_of(units)), default=problem.now),
+        )
+
+
+def _free_at(problem: Problem, unit: str, ended: Mapping[str, int]) -> int:
+    begun = (ended[trip.id] for trip in problem.timetable.duties.get(unit, ()) if problem.has_begun(trip))
+    return max([problem.now, *begun])
+
+
+def withdrawal(stricken: Scenario, units: int, transfer: int, needed_until: int) -> dict[str, object]:
+    """A lender's incident. It begins with the stricken line's plan, and lasts until the units are back."""
+    incident = stricken.settings.incident
+    back = max(needed_until, incident.at + incident.response_time + transfer) + transfer
+    return {
+        "incident.kind": "withdrawal",
+        "incident.at": incident.at,
+        "incident.response_time": incident.response_time,
+        "incident.unit": "busiest",
+        "incident.units": units,
+        "incident.blocking": 0,
+        "incident.duration": min(back - incident.at, LATEST),
+    }
+
+
+def first_free(lender: Scenario, changes: Mapping[str, object]) -> dict[str, object]:
+    """The same withdrawal, of the units that are due to finish their trips first; among equals, the least used."""
+    scenario = lender.with_settings(changes)
+    incident, timetable, boardings = scenario.settings.incident, lender.timetable, riders_of(lender).boardings
+    now, until = incident.at + incident.response_time, incident.at + (incident.duration or 0)
+
+    def rank(unit: str) -> tuple[int, float]:
+        duty = timetable.duties[unit]
+        missed = [timetable.index[trip.id] for trip in duty if now <= trip.start < until]
+        return max([now, *(trip.end for trip in duty if trip.start < now)]), float(boardings[missed].sum())
+
+    return {**changes, "incident.unit": tuple(sorted(choose_units(scenario)[1], key=rank)[: incident.units])}
+
+
+def gain_from_loan(stricken: Side, replication: int, units: int, arrives: int) -> int:
+    """The riders kept when `units` borrowed units take up the lost ones' trips from the second `arrives`.
+
+    All the units of an incident return together. So where the loan replaces only some of them, its gain is that of
+    replacing them all, less that of replacing the others.
+    """
+    incident = stricken.scenario.settings.incident
+    if incident.duration is not None and arrives >= incident.at + incident.duration:
+        return 0
+    lost, candidates = choose_units(stricken.scenario)
+    # With no duration at all, a failure would not even put its passengers off.
+    relief = {"incident.duration": max(arrives - incident.at, 1)}
+
+    def gain(count: int) -> int:
+        # Named, since the busiest unit of a shorter incident may be another one.
+        changes = {"incident.units": count} | ({"incident.unit": lost[:count]} if lost == candidates else {})
+        unaided = stricken.meet(replication, changes if count < len(lost) else {})
+        return unaided.loss - stricken.meet(replication, changes | relief).loss
+
+    return gain(len(lost)) - (gain(len(lost) - units) if units < len(lost) else 0)
