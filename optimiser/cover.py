@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from optimiser.problem import Problem
 from optimiser.vetting import with_returns
@@ -206,6 +205,8 @@ def _links(ends: list[_End], trips: list[Trip], costs: Mapping[str, int], limits
 
 def _match(allowed: Flags, costs: Ints) -> tuple[int, dict[int, int]] | None:
     """The cheapest way to give each column a row of its own: its cost, and each row's column."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
     height, width = allowed.shape
     rows, columns = np.nonzero(allowed)
     flow, end_of_day = SimpleMinCostFlow(), height + width

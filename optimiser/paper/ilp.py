@@ -1,0 +1,28 @@
+"""The paper's integer programme, started from its greedy plan."""
+
+import time
+
+from optimiser.paper.fleet import open_fleet, valued_plan
+from optimiser.paper.greedy import greedy_timetable, require_size
+from optimiser.paper.maps import map_value
+from optimiser.problem import Plan, Problem
+
+MOST_POINTS = 20_000
+
+
+def paper_ilp(problem: Problem) -> Plan:
+    """Place all the trains at once for the greatest map value. "optimal" refers to that value, not to riders lost."""
+    require_size(problem, "paper-ilp", MOST_POINTS)
+    # CP-SAT takes a second to load, which neither a refusal nor a drawing of the maps should wait for.
+    from optimiser.paper.programme import solve_programme
+
+    deadline = time.monotonic() + problem.settings.time_limit
+    greedy, _, _ = greedy_timetable(problem, deadline)
+    if time.monotonic() >= deadline:
+        return valued_plan(problem, greedy, "fallback")
+    solved, status = solve_programme(problem, open_fleet(problem), greedy, deadline)
+    if solved is None or problem.faults(solved):
+        return valued_plan(problem, greedy, "fallback")
+    if status != "optimal":
+        solved = max(solved, greedy, key=lambda timetable: map_value(problem.scenario, timetable))
+    return valued_plan(problem, solved, status)

@@ -1,0 +1,146 @@
+"""The time maps of the paper's sections 2.2 and 3.3: how many riders a train would have at each (arrival, departure).
+
+The published trains are the counted points. Each spreads its riders over the whole map, first along its diagonal and
+then up and down, and the estimates of different trains are added up. Two trains can therefore claim the same riders.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from optimiser.riders import Times, riders_of
+from scenarios.demand import Flags, Floats, Ints
+from scenarios.errors import InputError, did_you_mean
+from scenarios.line import DOWN, UP
+from scenarios.scenario import Scenario
+from scenarios.settings import Behaviour
+from scenarios.times import NEVER
+from scenarios.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class Populations:
+    boarding: Floats  # the paper's A
+    alighting: Floats  # B
+    on_board: Floats  # R, as the train leaves
+
+
+@dataclass(frozen=True)
+class CountedPoint:
+    trip: str
+    arrival: int
+    departure: int
+    boarding: float
+    alighting: float
+    on_board: float
+
+
+@dataclass(frozen=True)
+class StationMap:
+    """The matrices are [arrival, departure], both along `times`, with NaN where a train would leave before it came."""
+
+    times: Ints
+    boarding: Floats
+    alighting: Floats
+    on_board: Floats
+    counted: tuple[CountedPoint, ...]  # those that lie on the map
+
+
+def access(behaviour: Behaviour, seconds: Ints | Floats | float) -> Floats:
+    """The paper's g: the share of riders who reach a train in that time."""
+    return np.tanh(behaviour.lambda_ * np.maximum(seconds, 0) / 120)
+
+
+def loss_rate(behaviour: Behaviour, travel: Ints) -> Floats:
+    """The slope of the paper's f_k, equation (4): the share lost per second of delay, after `travel` seconds."""
+    odds = np.exp(-behaviour.gamma * travel / 60)
+    rate: Floats = behaviour.gamma * odds / (1 + odds) ** 2 / 60
+    return rate
+
+
+class Platform:
+    """The counted points of one station in one direction, and what they imply for any other point."""
+
+    def __init__(self, scenario: Scenario, place: int, direction: int) -> None:
+        riders, self._behaviour = riders_of(scenario), scenario.settings.behaviour
+        published = riders.published
+        rows = np.flatnonzero((published.direction == direction) & (published.arrival[:, place] < NEVER))
+        trips = [scenario.timetable.trips[row] for row in rows]
+        passed = slice(None, place + 1) if direction == UP else slice(place, None)
+        self._arrival = published.arrival[rows, place]
+        self._dwell = published.departure[rows, place] - self._arrival
+        self._boarding, self._alighting = riders.boardings[rows, place], riders.alightings[rows, place]
+        load = np.maximum((riders.boardings[rows, passed] - riders.alightings[rows, passed]).sum(axis=1), 0)
+        self._through = np.maximum(load - self._boarding, 0)
+        station = scenario.line.stations[place].id
+        # The paper's k * h: one step of the grid for the first station, and the running time from there.
+        running = np.array([sum(trip.run_times[: trip.stations.index(station)]) for trip in trips], np.int64)
+        self._rate = loss_rate(self._behaviour, scenario.settings.optimiser.grid + running)
+        self.counted = tuple(
+            CountedPoint(trip.id, int(arrival), int(arrival + dwell), float(on), float(off), float(aboard))
+            for trip, arrival, dwell, on, off, aboard in zip(
+                trips, self._arrival, self._dwell, self._boarding, self._alighting, load, strict=True
+            )
+        )
+
+    def populations(self, arrivals: Ints, dwells: Ints, calls: Flags) -> Populations:
+        """At the points (arrivals[i], arrivals[i] + dwells[i, j]). Where `calls` is false the train passes."""
+        distinct, column = np.unique(dwells, return_inverse=True)
+        point = np.arange(len(arrivals))[:, None], column.reshape(dwells.shape)
+        along, (cut_short, held) = self._along_diagonal(arrivals), self._along_vertical(distinct)
+        boarding = ((along * self._boarding) @ cut_short)[point] * calls
+        alighting = ((along * self._alighting) @ held)[point] * calls
+        return Populations(boarding, alighting, boarding + ((along * self._through) @ held)[point])
+
+    def _along_diagonal(self, arrivals: Ints) -> Floats:
+        """[arrival, counted point]: the share kept by the same stop made later (rule 3a) or earlier (rule 3b)."""
+        late, window = arrivals[:, None] - self._arrival, self._behaviour.lead_window * 60
+        early = access(self._behaviour, window + np.minimum(late, 0)) / access(self._behaviour, window)
+        return np.where(late >= 0, np.maximum(1 - self._rate * late, 0), early)
+
+    def _along_vertical(self, dwells: Ints) -> tuple[Floats, Floats]:
+        """[counted point, dwell]: the share who still board a shorter stop (rule 1), and sit out a longer one (2)."""
+        longer = dwells - self._dwell[:, None]
+        counted = access(self._behaviour, np.maximum(self._dwell, 1))[:, None]
+        cut_short = np.where(longer < 0, access(self._behaviour, dwells) / counted, 1.0)
+        return cut_short, np.clip(1 - self._rate[:, None] * longer, 0, 1)
+
+
+@lru_cache(maxsize=1)
+def platforms_of(scenario: Scenario) -> dict[tuple[int, int], Platform]:
+    """By position on the line and direction."""
+    return {(place, way): Platform(scenario, place, way) for place in range(len(scenario.line)) for way in (UP, DOWN)}
+
+
+def map_value(scenario: Scenario, timetable: Timetable) -> float:
+    """Objective (5) over the whole day: the maps' riders on board, summed over every departure of the route's trips."""
+    times = Times.of(scenario, Timetable(trip for trip in timetable if not trip.fixed))
+    total = 0.0
+    for (place, way), platform in platforms_of(scenario).items():
+        if 0 <= place + way < len(scenario.line):
+            runs_on = (times.arrival[:, [place, place + way]] < NEVER).all(axis=1) & (times.direction == way)
+            arrivals, calls = times.arrival[runs_on, place], times.calls[runs_on, place, None]
+            dwells = (times.departure[runs_on, place] - arrivals)[:, None]
+            total += float(platform.populations(arrivals, dwells, calls).on_board.sum())
+    return total
+
+
+def station_map(scenario: Scenario, station_id: str, direction: int, start: int, end: int) -> StationMap:
+    """One station's map for `UP` or `DOWN` trains, from `start` to `end` in steps of `optimiser.grid`."""
+    line = scenario.line
+    if station_id not in line.index:
+        raise InputError(f'Station "{station_id}" is not on the line.{did_you_mean(station_id, line.index)}')
+    if direction not in (UP, DOWN) or end < start:
+        raise InputError(f"A station's map needs a direction of {UP} or {DOWN}, and an end no earlier than its start.")
+    place = line.index[station_id]
+    platform = Platform(scenario, place, direction)
+    times = np.arange(start, end + 1, scenario.settings.optimiser.grid, dtype=np.int64)
+    dwells = times - times[:, None]
+    calls = dwells >= (scenario.min_dwell(station_id) if 0 < place < len(line) - 1 else 0)
+    found = platform.populations(times, np.maximum(dwells, 0), calls)
+    boarding, alighting, on_board = (
+        np.where(dwells >= 0, riders, np.nan) for riders in (found.boarding, found.alighting, found.on_board)
+    )
+    counted = tuple(point for point in platform.counted if start <= point.arrival and point.departure <= end)
+    return StationMap(times, boarding, alighting, on_board, counted)
