@@ -9,6 +9,8 @@ from scenarios.paths import Layout, Path, Progress, layout_of
 from scenarios.scenario import Scenario
 from scenarios.timetable import Timetable
 
+LOOK_EVERY = 300  # seconds between checks of whether the line has recovered
+
 
 def forecast_timetable(
     scenario: Scenario, timetable: Timetable, progress: Progress, *, wait_for_plan: bool = True
@@ -29,7 +31,7 @@ def forecast_stops(
     """Each trip's arrivals and departures."""
     layout = layout_of(scenario)
     paths = layout.paths(timetable)
-    if wait_for_plan and _is_on_time(paths, progress):
+    if wait_for_plan and not progress.blockages and _is_on_time(paths, progress):
         return {trip.id: (trip.arrivals, trip.departures) for trip in timetable}
     moves = _Sweep(layout, paths, progress, scenario.settings.line.clearing_margin, wait_for_plan).run()
     return {trip: path.stop_times(moves[trip]) for trip, path in paths.items()}
@@ -38,9 +40,13 @@ def forecast_stops(
 def _is_on_time(paths: Mapping[str, Path], progress: Progress) -> bool:
     for trip, path in paths.items():
         made = progress.moves.get(trip, ())
-        if made != path.planned[: len(made)] or any(time < progress.now for time in path.planned[len(made) :][:1]):
+        if made != path.planned[: len(made)] or _is_overdue(path, made, progress.now):
             return False
-    return not progress.blockages
+    return True
+
+
+def _is_overdue(path: Path, made: Sequence[int], time: int) -> bool:
+    return len(made) < len(path.planned) and path.planned[len(made)] < time
 
 
 class _Sweep:
@@ -52,6 +58,7 @@ class _Sweep:
         self.paths, self.now, self.margin, self.wait_for_plan = paths, progress.now, margin, wait_for_plan
         self.moves = {trip: list(progress.moves.get(trip, ())) for trip in paths}
         self.turns = layout.turns(paths, progress.moves)
+        self.all_blockages = progress.blockages
         self.blockages = {blockage.trip: blockage for blockage in progress.blockages}
         self.following = {path.before: trip for trip, path in paths.items() if path.before is not None}
         self.clear = self._free_tracks(layout, progress)
@@ -79,11 +86,35 @@ class _Sweep:
     def run(self) -> Mapping[str, Sequence[int]]:
         for trip in self.paths:
             self._schedule(trip, self.now)
+        next_look = self.now
+
         while self.agenda:
             time, trip, move = heapq.heappop(self.agenda)
+            if self.wait_for_plan and time >= next_look:
+                if self._has_recovered(time):
+                    return {trip: [*made, *self.paths[trip].planned[len(made) :]] for trip, made in self.moves.items()}
+                next_look = time + LOOK_EVERY
+
             if len(self.moves[trip]) == move:
                 self._attempt(trip, move, time)
         return self.moves
+
+    def _has_recovered(self, time: int) -> bool:
+        """Whether the rest of the day runs to plan, because no lateness is recent enough to hold anything up."""
+        settled = time - self.margin - max(path.turnaround for path in self.paths.values())
+        if any(blockage.failed_at + blockage.seconds >= settled for blockage in self.all_blockages):
+            return False
+        for trip, path in self.paths.items():
+            made = self.moves[trip]
+            is_running = 0 < len(made) < len(path.planned)
+            if _is_overdue(path, made, time) or (is_running and trip in self.blockages):
+                return False
+            for move in range(len(made) - 1, -1, -1):
+                if made[move] < settled and not (is_running and move == len(made) - 1):
+                    break
+                if made[move] != path.planned[move]:
+                    return False
+        return True
 
     def _schedule(self, trip: str, time: int) -> None:
         path, made = self.paths[trip], self.moves[trip]

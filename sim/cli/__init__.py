@@ -1,5 +1,6 @@
 """The `railloop` command. Commands import what they need when they run, which keeps `--help` quick."""
 
+import gc
 import pkgutil
 import signal
 from importlib import import_module
@@ -12,6 +13,8 @@ from sim.cli import commands
 
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        # A run makes millions of small objects and hardly any cycles, so frequent collection only costs time.
+        gc.set_threshold(200_000)
         from scenarios.errors import RailloopError
 
         # A polite kill unwinds like Ctrl-C, so that unfinished output is removed.

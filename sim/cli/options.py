@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import re
 from pathlib import Path
 
 import click
@@ -64,7 +65,7 @@ def out_folder(out: Path | None, *words: str) -> Path:
     """The folder that `--out` names, or else the first unused `runs/<words>-<number>`."""
     if out is not None:
         return out
-    stem = "".join(letter if letter.isalnum() else "-" for letter in "-".join(words))[:80]
+    stem = "-".join(re.findall(r"\w+", " ".join(words)))[:80] or "run"
     number = 1
     while (folder := Path("runs") / f"{stem}-{number}").exists():
         number += 1

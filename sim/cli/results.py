@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from scenarios.changes import Change, list_changes
+from scenarios.changes import Change
 from scenarios.times import format_time
 from sim.cli.terminal import say, show_table
 from sim.loop.intervals import Interval
@@ -12,13 +12,13 @@ from sim.traces.run_folder import RunFolder
 SHOWN = 10  # changes; the rest are counted
 
 
-def show_run(run: RunFolder) -> None:
+def show_run(run: RunFolder, changes: list[Change]) -> None:
     summary = run.summary
     optimiser, cancel = summary["optimiser"], summary["cancel"]
     say(f"{summary['scenario']}: {_incident(summary['incident'])}", "bold")
     counts = ", ".join(f"{count} {kind}" for kind, count in summary["changes"].items()) or "no trip changed"
     say(f"Plan by {optimiser['name']} ({optimiser['status']}, {optimiser['seconds']:.1f} s): {counts}.")
-    _show_changes(list_changes(run.scenario.timetable, run.plan))
+    _show_changes(changes)
     columns = {optimiser["name"]: summary, "cancel": cancel}
     show_table(
         ["", *columns],

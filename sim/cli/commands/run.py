@@ -24,6 +24,7 @@ def command(
 ) -> None:
     """Replan after the incident, and measure the riders lost."""
     from scenarios import load_scenario
+    from scenarios.changes import list_changes
     from sim import run_loop
     from sim.cli.results import show_run
     from sim.cli.terminal import progress
@@ -32,5 +33,7 @@ def command(
     scenario = load_scenario(source, changes)
     folder = options.out_folder(out, scenario.settings.name)
     with progress("Replications") as report:
-        run_loop(scenario, optimiser, replications=replications, seed=seed, refine=refine, out=folder, progress=report)
-    show_run(open_run(folder))
+        outcome = run_loop(
+            scenario, optimiser, replications=replications, seed=seed, refine=refine, out=folder, progress=report
+        )
+    show_run(open_run(folder), list_changes(scenario.timetable, outcome.plan.timetable))

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from optimiser.cancel import cancel
 from scenarios.paths import layout_of
@@ -81,9 +82,9 @@ def test_an_incident_that_removes_nothing_changes_nothing(scenario):
 
 
 @settings(max_examples=80)
-@given(railways.disrupted_scenarios())
-def test_the_forecast_foresees_how_a_blocked_platform_delays_the_others(scenario):
-    disruption = Day(scenario.with_settings({**STEADY, "incident.blocking": 500}), seed=1).disrupt()
+@given(railways.disrupted_scenarios(), st.sampled_from([500, 150]))
+def test_the_forecast_foresees_how_a_blocked_platform_delays_the_others(scenario, blocking):
+    disruption = Day(scenario.with_settings({**STEADY, "incident.blocking": blocking}), seed=1).disrupt()
     plan = cancel(disruption.problem).timetable
     forecast, (arrival, departure) = disruption.problem.forecast(plan), disruption.replay(plan).times
     for row, trip in enumerate(plan):
