@@ -45,11 +45,17 @@ def decode_legacy(data: bytes, place: str, names: Collection[str]) -> str:
     if any(found.values()):
         return data.decode(max(found, key=found.__getitem__))
     likely = {page: text for page, text in readings.items() if _is_language(page, text)}
+    # Hangul's bytes are also Chinese, but a dozen Chinese characters would not all fall in its narrow range.
+    if len({letter for letter in likely.get("cp949", "") if not letter.isascii()}) >= 12:
+        likely = {"cp949": likely["cp949"]}
     if "cp1252" not in likely and len(set(likely.values())) != 1:
         raise InputError(f"{place}: the text is not UTF-8, and its code page cannot be told. {_CURE}")
     page, text = next(iter(likely.items()))
-    example = text.partition("\n")[0].strip(' "')[:40]
-    notice(f'{place}: the text is not UTF-8; read as {page}, it says "{example}". If not: {_CURE}')
+    # The user can best judge the cells on which the candidates disagree.
+    cells = text.split("\n")
+    in_doubt = [cell for cell in cells if any(cell not in other for other in likely.values())]
+    examples = ", ".join(cell.strip()[:40] for cell in (in_doubt or cells)[:5])
+    notice(f"{place}: the text is not UTF-8. Check that {page} is right: {examples}. {_CURE}")
     return data.decode(page)
 
 

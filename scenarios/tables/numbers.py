@@ -14,7 +14,8 @@ class Exact(str):
 
 def _style(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{3}})+"
-    return re.compile(rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+    plain = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{plain}|{grouped}(?:[{decimal}]\d*)?)", re.ASCII)
 
 
 _STYLES = {".": _style(".", ","), ",": _style(",", ".")}  # by decimal mark
@@ -36,19 +37,7 @@ def parse_number(text: str, decimal_mark: Callable[[str], str | None]) -> float:
 
 def shown_decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that a column's cells show, if they agree on one."""
-    marks: set[str] = set()
-    in_doubt: set[str] = set()
-    ungrouped = False
-    for cell in cells:
-        readings = _readings(cell)
-        if len(readings) == 1:
-            marks.update(readings)
-        elif len(set(readings.values())) == 2:
-            in_doubt.add(min(readings, key=lambda mark: abs(readings[mark])))
-        ungrouped = ungrouped or bool(re.match(r"[-+]?[1-9]\d{3}", cell))
-    if ungrouped:
-        # A column that writes 1234 without a mark does not use one for thousands.
-        marks |= in_doubt
+    marks = {mark for readings in map(_readings, cells) if len(readings) == 1 for mark in readings}
     return marks.pop() if len(marks) == 1 else None
 
 

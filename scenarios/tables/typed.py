@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, check_count
+from scenarios.tables.notices import notice
 from scenarios.tables.numbers import Exact
 from scenarios.times import format_time
 
@@ -19,7 +20,7 @@ def workbook_sheets(data: bytes, place: str) -> dict[str, list[list[str]]]:
 
     with _as_input_error(place, "a workbook"):
         if data.startswith(b"PK"):
-            _check_unpacked(data, place)
+            _check_archive(data, place)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {
             sheet.name: [
@@ -57,7 +58,7 @@ def _as_input_error(place: str, kind: str) -> Iterator[None]:
         raise InputError(f"{place}: cannot be read as {kind}: {cause}.") from None
 
 
-def _check_unpacked(data: bytes, place: str) -> None:
+def _check_archive(data: bytes, place: str) -> None:
     import zipfile
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -65,8 +66,11 @@ def _check_unpacked(data: bytes, place: str) -> None:
         check_count(place, sum(member.file_size for member in members), MAX_UNPACKED_BYTES, "unpacked bytes")
         for member in members:
             if member.filename.startswith("xl/worksheets/"):
+                sheet = archive.read(member)
                 # A sheet is loaded as a full rectangle, so one stray cell far away could take all memory.
-                check_count(place, _area(archive.read(member)), MAX_CELLS, "cells, up to the farthest in use,")
+                check_count(place, _area(sheet), MAX_CELLS, "cells, up to the farthest in use,")
+                if failed := re.search(rb'<(?:\w+:)?c r="(\w+)"[^>]* t="e"', sheet):
+                    notice(f"{place}: cell {failed[1].decode()} holds an error; such cells are read as empty.")
 
 
 def _area(sheet: bytes) -> int:
