@@ -69,7 +69,8 @@ def find_corridor(
 
     def calls_kept(order: Pattern) -> int:
         index = {station: position for position, station in enumerate(order)}
-        return sum(trips * len(part) for at, trips in patterns.items() for part in stretches(at, index))
+        longest = (max(map(len, stretches(pattern, index)), default=0) for pattern in patterns)
+        return sum(trips * calls for trips, calls in zip(patterns.values(), longest, strict=True))
 
     best = max(orders, key=calls_kept)
     # Left to itself, a line reads the same way whichever direction happens to have more trips.
@@ -103,8 +104,17 @@ def _grow(order: Pattern, legs: Sequence[Pattern], places: Mapping[str, Place]) 
         size = len(order)
         for leg in legs:
             if not set(leg) <= set(order):
-                order = _merged(order, leg, legs, places)
+                longer = _merged(order, leg, legs, places)
+                if longer != order and _against(longer, legs) <= _against(order, legs):
+                    order = longer
     return order
+
+
+def _against(order: Pattern, legs: Sequence[Pattern]) -> int:
+    """How many legs would have to reverse to call at their stations in this order."""
+    index = {station: position for position, station in enumerate(order)}
+    rows = ([index[station] for station in leg if station in index] for leg in legs)
+    return sum(sorted(row) not in (row, row[::-1]) for row in rows)
 
 
 def _merged(order: Pattern, leg: Pattern, legs: Sequence[Pattern], places: Mapping[str, Place]) -> Pattern:
@@ -113,11 +123,20 @@ def _merged(order: Pattern, leg: Pattern, legs: Sequence[Pattern], places: Mappi
     if len(shared) == 1:
         if shared[0] not in (order[0], order[-1]) or shared[0] not in (leg[0], leg[-1]):
             return order
-        leg = leg if (shared[0] == order[-1]) == (shared[0] == leg[0]) else leg[::-1]
-    elif [station for station in leg if station in shared] != shared:
-        leg = leg[::-1]
-    if not shared or [station for station in leg if station in shared] != shared:
-        return order
+        at_start = shared[0] == order[0]
+        leg = leg if at_start == (shared[0] == leg[0]) else leg[::-1]
+        # From a common terminus, the two may set out along the same track or in opposite directions.
+        alongside = _zipped(order, leg, legs, places)
+        return alongside if alongside != order else _zipped(order, leg[::-1], legs, places)
+    for way in (leg, leg[::-1]):
+        if shared and [station for station in way if station in shared] == shared:
+            return _zipped(order, way, legs, places)
+    return order
+
+
+def _zipped(order: Pattern, leg: Pattern, legs: Sequence[Pattern], places: Mapping[str, Place]) -> Pattern:
+    """Both run the same way, and are joined gap by gap between the stations that they share."""
+    shared = [station for station in order if station in leg]
     merged: list[str] = []
     for before, after in pairwise([None, *shared, None]):
         ours, theirs = (

@@ -58,7 +58,7 @@ def _best_times(even: list[int], others: list[Ints], spacing: int) -> list[int]:
         near = runs[(runs[:, 1] > leaves[0] - 2 * spacing) & (runs[:, 0] < reaches[-1] + 2 * spacing)]
         gaps = _gaps(leaves, reaches, near)
         run, usual = reaches[None, :] - leaves[:, None], end - start
-        step = (CLASH * (gaps < spacing) + CLOSE * (gaps < 2 * spacing)).sum(axis=2)
+        step = (CLASH * (gaps < 0) + CLASH * (gaps < spacing) + CLOSE * np.clip(2 - gaps / spacing, 0, 2)).sum(axis=2)
         step = np.where(run >= FASTEST * usual, step + (run - usual) ** 2 / max(usual, 1), np.inf)
         total = cost[:, None] + step
         came_from.append(total.argmin(axis=0))

@@ -48,10 +48,15 @@ def station_calls(run: Run, places: Mapping[str, Place]) -> tuple[Pattern, list[
 def cut_to(line: Line, runs: Iterable[Run], places: Mapping[str, Place]) -> Iterator[Piece]:
     for run in runs:
         stations, calls = station_calls(run, places)
-        for number, part in enumerate(stretches(stations, line.index), 1):
-            kept = slice(part.start, part.stop)
+        parts = stretches(stations, line.index)
+        starts = {part.start for part in parts}
+        for number, part in enumerate(parts, 1):
+            kept = calls[part.start : part.stop]
+            if part[-1] in starts:
+                # Where a trip turns back, its stay belongs to the second part.
+                kept[-1] = kept[-1]._replace(departure=kept[-1].arrival)
             name = run.id if number == 1 else f"{run.id}~{number}"
-            yield Piece(name, run, stations[kept], tuple(calls[kept]), len(part) == len(stations))
+            yield Piece(name, run, stations[part.start : part.stop], tuple(kept), len(part) == len(stations))
 
 
 def bare_line(places: Sequence[Place]) -> Line:

@@ -1,0 +1,82 @@
+"""The real lines import as published, run on time, survive a failure, and export."""
+
+import runpy
+from pathlib import Path
+
+import gtfs_guru
+import pytest
+
+from scenarios import InputError, find_conflicts
+from scenarios.exporting import export_plan
+from scenarios.importing import import_feed, list_choices
+from scenarios.importing.origin import origin_of
+from sim import run_loop, simulate
+
+# Stations and trips, as counted in the feeds.
+SIZES = {
+    "bart": (18, 152),
+    "bart-shared": (18, 722),
+    "purple": (37, 343),
+    "green": (29, 319),
+    "caltrain": (29, 92),
+    "cercanias": (23, 311),
+    "metro-madrid": (33, 446),
+    "fgc": (19, 164),
+    "malaga": (13, 301),
+}
+UNCROWDED = {"fleet.capacity": "unlimited", "dwell.per_passenger": 0, "demand.scale": 0.05}
+
+
+def calls(timetable):
+    return {
+        trip.id: [
+            stay for stay in zip(trip.calls, trip.stations, trip.arrivals, trip.departures, strict=True) if stay[0]
+        ]
+        for trip in timetable
+    }
+
+
+@pytest.mark.parametrize("name", SIZES)
+def test_a_real_line_is_feasible_and_runs_on_time(real_line, name):
+    scenario = real_line(name)
+    assert (len(scenario.line), len(scenario.timetable)) == SIZES[name]
+    assert find_conflicts(scenario) == []
+    stops = simulate(scenario.with_settings(UNCROWDED), seed=1).stops
+    assert (stops.arrival == stops.planned_arrival).all()
+    assert (stops.departure == stops.planned_departure).all()
+
+
+@pytest.mark.parametrize("name", ["bart", "caltrain", "cercanias", "metro-madrid", "malaga"])
+def test_a_real_plan_exports_as_valid_gtfs_and_imports_back(real_line, name, tmp_path):
+    scenario = real_line(name).with_settings(UNCROWDED)
+    plan, origin = run_loop(scenario, optimiser="cancel", replications=1, seed=1).plan.timetable, origin_of(scenario)
+    assert len(plan) < len(scenario.timetable)
+    export_plan(scenario, plan, tmp_path / "out")
+    assert gtfs_guru.validate(str(tmp_path / "out/gtfs.zip"), date=str(origin.day)).errors() == []
+    again = import_feed(tmp_path / "out/gtfs.zip", [route.id for route in origin.routes], origin.day)
+    assert calls(again.timetable) == calls(plan)
+
+
+@pytest.mark.parametrize(("name", "passengers"), [("bart", 45_018), ("purple", 346_999), ("caltrain", 63_926)])
+def test_the_counted_passengers_are_all_kept(real_line, name, passengers):
+    assert real_line(name).demand.total == pytest.approx(passengers, abs=0.01)
+
+
+def test_madrids_circle_line_is_refused_unless_cut(real_data):
+    words = (real_data / "feeds/metro_madrid.zip", "4__6___", "2025-06-04")
+    with pytest.raises(InputError, match="circle"):
+        import_feed(*words)
+    assert len(import_feed(*words, first="par_4_104", last="par_4_130").line) == 28
+
+
+def test_the_reference_feed_has_only_buses(real_data):
+    choices = list_choices(real_data / "feeds/reference_sample-feed-1.zip")
+    assert (choices.offers, choices.left_out) == ((), {"bus": 5})
+
+
+def test_caltrains_loads_follow_from_hourly_counts(real_data):
+    check = runpy.run_path(str(Path(__file__).parents[2] / "scripts/check_caltrain.py"))
+    files = (real_data / "caltrain" / name for name in ("gtfs_2017_2019.zip", "ridership_2019_by_train.csv"))
+    errors = check["errors"](check["peak_loads"](*files))["as % of mean load"]
+    assert errors["from hourly counts"] < 30
+    assert errors["from counts by train"] < 6

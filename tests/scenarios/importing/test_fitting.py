@@ -1,0 +1,128 @@
+"""Any published timetable is made feasible, with no more track or units than it needs."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from scenarios import find_conflicts, load_scenario, save_scenario
+from scenarios.importing import ACCOUNT, import_feed
+from scenarios.times import format_time
+from sim import simulate
+from tests.scenarios.importing.feeds import DAY, gtfs, shuttle, zipped
+
+UNCROWDED = {"fleet.capacity": 20, "dwell.per_passenger": 0}
+
+
+@st.composite
+def timetables(draw):
+    """Trips that overtake, coincide and take no time at all, on a line that one all-stop trip defines."""
+    trips = {"all": [(at, 3600 + 120 * n, 3600 + 120 * n) for n, at in enumerate("ABCDE")]}
+    for number in range(draw(st.integers(1, 9))):
+        stations = sorted(draw(st.sets(st.sampled_from("ABCDE"), min_size=2)), reverse=draw(st.booleans()))
+        time, calls = 3600 + 30 * draw(st.integers(0, 30)), []
+        for station in stations:
+            dwell = draw(st.sampled_from([0, 0, 30, 240]))
+            calls.append((station, time, time + dwell))
+            time += dwell + draw(st.sampled_from([0, 1, 60, 120, 400]))
+        trips[f"t{number}"] = calls
+    return trips
+
+
+def imported(trips, folder, **changes):
+    words = {
+        trip: ", ".join(f"{at} {format_time(arrival)}-{format_time(departure)}" for at, arrival, departure in calls)
+        for trip, calls in trips.items()
+    }
+    return import_feed(zipped(Path(folder), gtfs(words)), "R", DAY, changes=UNCROWDED | changes)
+
+
+@given(timetables(), st.sampled_from([1, 15, 90]))
+def test_any_timetable_is_feasible_as_published_and_runs_on_time(trips, margin):
+    with tempfile.TemporaryDirectory() as folder:
+        save_scenario(imported(trips, folder, **{"line.clearing_margin": margin}), Path(folder) / "line")
+        scenario = load_scenario(Path(folder) / "line")
+    assert find_conflicts(scenario) == []
+    for trip in scenario.timetable:
+        stays = zip(trip.stations, trip.arrivals, trip.departures, trip.calls, strict=True)
+        assert [stay[:3] for stay in stays if stay[3]] == trips[trip.id]
+    stops = simulate(scenario, seed=1).stops
+    assert (stops.departure == stops.planned_departure).all()
+
+
+@given(timetables())
+def test_the_fleet_is_as_small_as_a_maximum_matching_allows(trips):
+    def can_follow(a, b):
+        return a[-1][0] == b[0][0] and a[-1][2] <= b[0][1] and a[-1][1] + 120 <= b[0][2]
+
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = imported(trips, folder, **{"fleet.turnaround": 120})
+    links = csr_array(np.array([[can_follow(a, b) for b in trips.values()] for a in trips.values()], dtype=int))
+    assert len(scenario.timetable.duties) == len(trips) - (maximum_bipartite_matching(links) >= 0).sum()
+
+
+def test_a_plain_line_gets_plain_track(load):
+    line = load(gtfs({"t": "A 8:00, B 8:02-8:03, C 8:07", "u": "C 8:20, B 8:25-8:26, A 8:28"})).line
+    assert [(at.tracks, at.min_dwell, at.turnaround) for at in line.stations] == [(2, None, None)] * 3
+    assert [(at.blocks, at.tracks, at.run_time) for at in line.links] == [(2, 2, 120), (4, 2, 240)]
+
+
+def test_an_express_overtakes_at_the_station_where_the_local_waits(load):
+    # At an even speed the express would pass B at 8:09, after the local has left.
+    scenario = load(gtfs({"local": "A 8:00, B 8:04-8:08:30, C 8:16", "express": "A 8:04, C 8:14"}))
+    assert 8 * 3600 + 4 * 60 < scenario.timetable["express"].arrivals[1] < 8 * 3600 + 8 * 60 + 30
+    assert [at.tracks for at in scenario.line.stations] == [2, 3, 2]
+    assert [at.tracks for at in scenario.line.links] == [2, 2]
+
+
+def test_an_express_is_held_behind_a_local_that_it_never_overtakes(load):
+    scenario = load(gtfs({"local": "A 8:00, B 8:09, C 8:12", "express": "A 8:02, C 8:14"}))
+    assert scenario.timetable["express"].arrivals[1] > scenario.timetable["local"].departures[1]
+    assert {at.tracks for at in (*scenario.line.stations, *scenario.line.links)} == {2}
+
+
+def test_close_trains_get_blocks_before_they_get_tracks(load):
+    (link,) = load(gtfs({"t": "A 8:00, B 8:02", "u": "A 8:00:40, B 8:02:40"})).line.links
+    assert (link.blocks, link.tracks) == (5, 2)  # 120 s / 5 + 15 s to clear is within 40 s
+
+
+def test_a_quick_turn_is_taken_only_to_save_a_unit_and_never_against_a_set_rule(load):
+    files = gtfs({"out": "A 8:00, B 8:05", "back": "B 8:07, A 8:12"})
+    scenario = load(files)
+    assert (len(scenario.timetable.duties), scenario.turnaround("B")) == (1, 120)
+    assert len(load(files, changes={"fleet.turnaround": 180}).timetable.duties) == 2
+    spare = load(gtfs({"out": "A 8:00, B 8:05", "back": "B 8:07, A 8:12", "later": "B 8:09, A 8:14"}))
+    assert spare.timetable["later"].unit == spare.timetable["out"].unit
+
+
+def duties(scenario):
+    return {unit: [trip.id for trip in trips] for unit, trips in scenario.timetable.duties.items()}
+
+
+FOUR = {"a": "A 8:00, B 8:05", "b": "A 8:10, B 8:15", "c": "B 8:30, A 8:35", "d": "B 8:40, A 8:45"}
+
+
+def test_blocks_that_chain_trips_are_the_units(load):
+    blocks = {"a": "K1", "c": "K1", "b": "K2", "d": "K2"}
+    assert duties(load(gtfs(FOUR, blocks=blocks))) == {"K1": ["a", "c"], "K2": ["b", "d"]}
+
+
+def test_blocks_of_one_trip_tell_nothing(load):
+    assert len(duties(load(gtfs(FOUR, blocks={trip: trip for trip in FOUR})))) == 2
+
+
+def test_a_block_is_split_where_it_jumps(load):
+    scenario = load(gtfs(FOUR, blocks={"a": "K", "b": "K"}))
+    assert scenario.timetable["a"].unit != scenario.timetable["b"].unit
+    assert "Blocks split" in scenario.source[ACCOUNT]
+
+
+def test_a_unit_is_not_free_while_it_runs_beyond_the_cut(load):
+    files = gtfs(shuttle("ABCDE"))
+    whole, cut = load(files), load(files, first="A", last="C")
+    assert len(cut.timetable.duties) == len(whole.timetable.duties) == 6
+    assert cut.turnaround("C") == 20 * 60 + 180
