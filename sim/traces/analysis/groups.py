@@ -49,6 +49,11 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
+def per_replication(sums: pd.DataFrame, columns: Sequence[str], replications: range) -> pd.DataFrame:
+    """Means over all the replications, those in which a group has no rows included."""
+    return sums.assign(**{column: sums[column] / len(replications) for column in columns})
+
+
 def in_order(frame: pd.DataFrame, keys: Sequence[str], line: Line) -> pd.DataFrame:
     """Sorted by the keys, with stations and blocks in their order along the line."""
     places = [line.stations[0].id]

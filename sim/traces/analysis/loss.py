@@ -9,7 +9,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from sim.traces.analysis.files import CASES, TraceFiles
-from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of
+from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of, per_replication
 from sim.traces.analysis.means import bounds, squared, variance_of_mean
 
 RIDER_KEYS = ("station", "hour", "pair", "destination", "usual_trip")
@@ -27,7 +27,7 @@ def loss(files: TraceFiles, by: By) -> pd.DataFrame:
     sums = add_up(
         (day.assign(squares=squared(day["loss"])) for day in days), keys, dict.fromkeys((*_COUNTS, "squares"), "sum")
     )
-    frame = sums[keys].assign(**{column: sums[column] / count for column in _COUNTS})
+    frame = per_replication(sums, _COUNTS, files.replications).drop(columns="squares")
     frame = frame.assign(**bounds(frame["loss"], [variance_of_mean(sums["loss"], sums["squares"], count)], [count]))
     _check_against_summary(files, float(frame["loss"].sum()))
     if "cause" in keys:

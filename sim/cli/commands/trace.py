@@ -1,0 +1,132 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHOWN = 200  # rows of a table on the screen
+
+_SHARED = (
+    click.option("--case", type=click.Choice(["baseline", "replay"]), help="Only this case."),
+    click.option("--replication", type=int, metavar="N", help="Only this replication. The first is 0."),
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "csv", "json", "parquet"]),
+        help="[default: what the name after --out implies, or else table]",
+    ),
+    click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="A new file for the answer."),
+)
+
+
+@click.group("trace", invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[QUERY [ARGS]...]")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.pass_context
+def command(ctx: click.Context, folder: Path) -> None:
+    """Query the traces that `run` or `simulate` saved in DIR.
+
+    Without a query, shows the outcomes and the causes of loss. Try: railloop trace DIR loss --by station
+    """
+    ctx.obj = folder
+    if ctx.invoked_subcommand is not None:
+        return
+    from sim.cli.terminal import say, show_table
+    from sim.traces.analysis import open_trace
+
+    if folder.name in command.commands and not folder.exists():
+        raise click.UsageError(f"Name the run's folder first: railloop trace DIR {folder.name}")
+    trace = open_trace(folder)
+    frames = [trace.outcomes(), *([trace.loss("cause"), trace.loss("total")] if len(trace.cases) > 1 else [])]
+    say(f"{folder}: means of {len(trace.replications)} replication(s).", "bold")
+    for frame in frames:
+        _show(frame)
+    queries = [[name, query.get_short_help_str(100)] for name, query in command.commands.items()]
+    show_table(["Query", "Answers"], queries, text_columns=2)
+    say(f"For a query's options: railloop trace {folder} QUERY --help")
+    for note in trace.caveats:
+        say(f"Note: {note}", "yellow")
+
+
+def _query(name: str, text: str, *parameters: Callable[[Any], Any]) -> None:
+    """Add a command that calls the method of `Trace` with the same name and parameters."""
+
+    @click.pass_obj
+    def answer(
+        folder: Path, /, case: str | None, replication: int | None, form: str | None, out: Path | None, **given: Any
+    ) -> None:
+        from scenarios.output import require_unused
+        from sim.traces.analysis import export, open_trace
+
+        form = export.format_for(out, form)
+        if out is not None:
+            require_unused(out)
+        trace = open_trace(folder).only(case=case, replication=replication)
+        caveats = trace.caveats
+        if "other" in given:
+            given["other"] = open_trace(given["other"]).only(case=case, replication=replication)
+            caveats += given["other"].caveats
+        frame = getattr(trace, name)(**{key: value for key, value in given.items() if value not in (None, ())})
+        if out is not None:
+            export.save(frame, out, form)
+            click.echo(f"Saved {len(frame):,} row(s) in {out}")
+        elif form == "table":
+            _show(frame)
+        else:
+            click.echo(export.as_text(frame, form), nl=False)
+        for note in filter(None, [frame.attrs.get("note"), *dict.fromkeys(caveats)]):
+            click.echo(f"Note: {note}", err=True)
+
+    function: Any = answer
+    for parameter in reversed((*parameters, *_SHARED)):
+        function = parameter(function)
+    command.command(name, help=text, short_help=text.partition("\n")[0])(function)
+
+
+def _show(frame: "pd.DataFrame") -> None:
+    from sim.cli.terminal import say, show_table
+    from sim.traces.analysis.export import cells
+
+    if frame.empty:
+        say("No rows.")
+        return
+    texts = [number + 1 for number, kind in enumerate(frame.dtypes) if kind.kind == "O"]
+    show_table(list(frame.columns), cells(frame.head(SHOWN)), text_columns=max(texts, default=0))
+    if len(frame) > SHOWN:
+        say(f"These are the first {SHOWN} of {len(frame):,} rows. --format csv gives them all.")
+
+
+def _by(keys: str, default: str) -> Callable[[Any], Any]:
+    return click.option("--by", metavar="KEY,...", multiple=True, help=f"Any of {keys}; or total. [default: {default}]")
+
+
+_LOSS_KEYS = "station, hour, pair, destination, usual_trip, cause"
+_TRAIN_KEYS = "station, direction, hour, trip, unit"
+
+_query("outcomes", "Passengers delivered, abandoned, stranded and unserved.")
+_query("loss", "Riders lost, net of those gained.", _by(_LOSS_KEYS, "cause"))
+_query("waits", "Seconds that riders spent on platforms.", _by("station, hour", "station"))
+_query("loads", "People on, off, aboard and left behind.", _by(_TRAIN_KEYS, "station,direction"))
+_query("headways", "Gaps between departures, and how even.", _by("station, direction, hour", "station,direction"))
+_query(
+    "punctuality",
+    "Arrivals against the plan and the published timetable.",
+    _by(_TRAIN_KEYS, "total"),
+    click.option("--within", type=int, metavar="SECONDS", help="How early or late is still on time. [default: 180]"),
+)
+_query("blocks", "Use of blocks and station tracks.", _by("block, track, hour", "block,track"))
+_query("delays", "Which train held which at a signal.", _by("held_by, trip, block, hour", "held_by,trip"))
+_query(
+    "passenger",
+    "One passenger's day.\n\nPASSENGER is their number within a replication, by default the first.",
+    click.argument("passenger", type=int),
+)
+_query("unit", "One unit's day.\n\nIt is that of the first replication by default.", click.argument("unit"))
+_query(
+    "difference",
+    "Another run's loss minus this one's.\n\nIf either folder has only one case, riders delivered are compared.",
+    click.argument("other", type=click.Path(path_type=Path)),
+    _by(_LOSS_KEYS, "total"),
+)
