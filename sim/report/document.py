@@ -15,12 +15,20 @@ from scenarios import InputError
 from scenarios.output import new_file
 from sim.report.facts import facts_of
 from sim.report.page import Page
+from sim.report.pages.compare import compare_page
+from sim.report.pages.lend import lend_page
 from sim.report.pages.other import other_page
 from sim.report.pages.run import run_page
+from sim.report.pages.simulation import simulation_page
 from sim.traces.run_folder import RunFolder, open_run
 
 SIGNATURE = b'<meta name="generator" content="railloop">'
-PAGES: dict[str, Callable[[RunFolder], Page]] = {"run": run_page}
+PAGES: dict[str, Callable[[RunFolder], Page]] = {
+    "run": run_page,
+    "simulation": simulation_page,
+    "compare": compare_page,
+    "lend": lend_page,
+}
 
 
 def write_report(folder: str | Path) -> Path:

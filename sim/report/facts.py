@@ -37,6 +37,13 @@ class Facts:
         return {key: self[key] for key in self._of_type(dict, "a group of entries")}
 
     @property
+    def required(self) -> "Facts":
+        """The same entry, which may not be empty."""
+        if not self.value:
+            raise self._error("is empty")
+        return self
+
+    @property
     def text(self) -> str:
         return str(self._of_type(str, "text"))
 
@@ -65,6 +72,12 @@ class Facts:
         found = self.interval
         span = "" if found.low is None else f"{found.low:{spec}} to {found.high:{spec}}"
         return Number(self.path, format(found.mean, spec), span)
+
+    def rounded(self) -> Number:
+        """For a headline: whole numbers, unless that would hide on which side of zero an interval ends."""
+        found = self.interval
+        is_small = any(0 < abs(value or 0) < 10 and (value or 0) % 1 for value in (found.mean, found.low, found.high))
+        return self.shown("z,.1f" if is_small else "z,.0f")
 
     def _of_type(self, kind: Any, words: str) -> Any:
         if not isinstance(self.value, kind):

@@ -37,4 +37,10 @@ def station_name(line: Line, station: str) -> str:
 
 
 def towards(line: Line, direction: int) -> str:
-    return f"Towards {station_name(line, line.stations[-1 if direction == UP else 0].id)}"
+    return f"towards {station_name(line, line.stations[-1 if direction == UP else 0].id)}"
+
+
+def sampling(replications: float) -> str:
+    if replications == 1:
+        return "Figures are from one simulated day, so they have no intervals."
+    return f"Figures are means of {replications:,.0f} simulated days, with 95% intervals."

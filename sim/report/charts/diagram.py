@@ -1,82 +1,19 @@
 """The time-distance diagram."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
-from scenarios import Scenario, Timetable, Trip
-from scenarios.changes import Change, list_changes
+from scenarios import Timetable, Trip
 from scenarios.line import DOWN, UP
 from scenarios.settings import UNLIMITED
 from sim.report.charts import style
-from sim.report.charts.style import GREY, INK, ORANGE, VERMILION, hover, plain
+from sim.report.charts.style import GREY, INK, VERMILION, hover, plain
 from sim.report.page import Spec
-from sim.report.running import Incident, Occupation, Stop
+from sim.report.running import Day, Occupation, Point
 from sim.report.words import clock, shift, towards
 
 # From light to dark, so that the order holds without colour vision. The last is for a full train.
 LOAD_COLOURS = ("#7cbde4", "#3b8fc9", "#1b5a9e", "#0c234b", "#c2188b")
-Point = tuple[int, float]
-
-
-@dataclass(frozen=True)
-class Day:
-    """What the diagram shows."""
-
-    scenario: Scenario
-    plan: Timetable
-    stops: Mapping[tuple[str, str], Stop]  # as simulated, by trip and station
-    incident: Incident | None = None
-
-    @cached_property
-    def changes(self) -> dict[str, Change]:
-        published = self.scenario.timetable
-        return {change.published.id: change for change in list_changes(published, self.plan)}
-
-    @cached_property
-    def plot_height(self) -> int:
-        return max(400, min(30 * len(self.scenario.line), 560), 19 * len(self.scenario.line))
-
-    @cached_property
-    def levels(self) -> dict[str, float]:
-        """Each station's place on the axis: its km, with the closest stations moved apart until their names fit."""
-        line = self.scenario.line
-        gaps = [abs(b.km - a.km) for a, b in pairwise(line.stations)]
-        least = 0.0
-        for _ in range(20):
-            least = (sum(max(gap, least) for gap in gaps) or 1) * 14 / self.plot_height
-        levels = accumulate((max(gap, least) for gap in gaps), initial=0.0)
-        return {station: round(level, 3) for station, level in zip(line.index, levels, strict=True)}
-
-    @cached_property
-    def whole(self) -> tuple[int, int]:
-        trips = [*self.scenario.timetable, *self.plan]
-        last = max((*(trip.end for trip in trips), *(stop.departure for stop in self.stops.values())))
-        return min(trip.start for trip in trips) - 120, last + 120
-
-    @cached_property
-    def opening(self) -> tuple[int, int]:
-        """From shortly before the incident, as much as can be read: some forty trains past a station each way."""
-        first, last = self.whole
-        start = first
-        if self.incident:
-            start = min(max(first, self.incident.at - 1200), self.incident.at - 120)
-        elif self.stops:
-            start = max(first, max(self.stops.values(), key=lambda stop: stop.load).departure - 3600)
-        later = [trip.start for trip in self.scenario.timetable if trip.start >= start]
-        end = max(min(later[70] if len(later) > 70 else last, start + 4 * 3600), start + 3600)
-        # A withdrawal may take its first trip long after it is announced.
-        touched = min((change.published.end for change in self.changes.values()), default=start)
-        return start, max(min(max(end, touched + 600), last), start + 600)
-
-    def direction(self, trip: Trip) -> int:
-        index = self.scenario.line.index
-        return UP if index[trip.stations[1]] > index[trip.stations[0]] else DOWN
-
-    def points(self, trip: Trip) -> list[Point]:
-        stops = zip(trip.stations, trip.arrivals, trip.departures, strict=True)
-        return [(time, self.levels[at]) for at, *times in stops for time in dict.fromkeys(times)]
 
 
 def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int, int] | None = None) -> Spec:
@@ -85,10 +22,10 @@ def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int
     traces = [
         {**trace, "meta": {"direction": direction, "layer": layer}}
         for layer, draw in (
+            ("simulated", _simulated),
             ("published", _published),
             ("plan", _planned),
             ("cancelled", _cancelled),
-            ("simulated", _simulated),
             ("stops", _stop_hovers),
         )
         for direction in directions
@@ -101,18 +38,19 @@ def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int
         trace["showlegend"] = "name" in trace and trace["name"] not in named
         trace["legendgroup"] = trace.get("name", "stops")
         named.add(trace.get("name"))
+    margin = depth * (24 if day.incident else 12) / day.plot_height
     stations = style.axis(
+        "Station and km",
         tickvals=list(day.levels.values()),
         ticktext=[
             f"{style.label(name)}  {at.km:.1f}"
             for name, at in zip(style.station_names(line), line.stations, strict=True)
         ],
-        range=[depth * 1.025, -depth * (0.07 if day.incident else 0.025)],
+        range=[depth + margin, -margin],
         zeroline=False,
         ticklabelstandoff=4,
         tickfont={"size": 11},
     )
-    stations["title"]["text"] = "Station and km"
     return style.figure(
         [*_occupation(day, blocks), *traces, *_failure_marks(day)],
         style.time_axis("Time of day", window or day.opening, day.whole),
@@ -125,7 +63,7 @@ def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int
             "opening": day.opening,
             "openingName": "Incident" if day.incident else "Peak",
             "focus": day.incident.at if day.incident else sum(day.opening) // 2,
-            "directions": [[direction, towards(line, direction)] for direction in directions],
+            "directions": [[direction, f"T{towards(line, direction)[1:]}"] for direction in directions],
         },
         **_incident_marks(day),
     )
@@ -188,7 +126,7 @@ def _planned(day: Day, direction: int) -> Iterator[Spec]:
             group[-1] += [(trip.departures[number], day.levels[here]), (trip.arrivals[number + 1], day.levels[there])]
     yield _lines(others, "Other routes", color=style.PALE, width=0.8) | {"legendrank": 20}
     for (band, is_changed), group in sorted(paths.items()):
-        weight = 2.6 if is_changed else 1.3
+        weight = 2.3 if is_changed else 1.2
         yield _lines(group, names[band], color=LOAD_COLOURS[band], width=weight) | {"legendrank": 10 + band}
 
 
@@ -230,7 +168,7 @@ def _simulated(day: Day, direction: int) -> Iterator[Spec]:
         ]
         for trip in _going(day, day.plan, direction)
     ]
-    yield _lines(paths, "Simulated", color=ORANGE, width=1.4) | {"visible": "legendonly", "legendrank": 30}
+    yield _lines(paths, "Simulated", color="#f2b84b", width=3.4) | {"visible": "legendonly", "legendrank": 30}
 
 
 def _stop_hovers(day: Day, direction: int) -> Iterator[Spec]:
@@ -284,7 +222,7 @@ def _occupation(day: Day, blocks: Sequence[Occupation]) -> Iterator[Spec]:
                 "x": [row.left - row.entered for row in rows],
                 "y": [bands[row.block][0] for row in rows],
                 "width": [bands[row.block][1] for row in rows],
-                "marker": {"color": "rgba(102,114,127,0.16)", "line": {"width": 0}},
+                "marker": {"color": "rgba(0,158,115,0.2)", "line": {"width": 0}},
                 "name": "Block occupied",
                 "legendgroup": "blocks",
                 "legendrank": 40,
@@ -320,19 +258,20 @@ def _failure_marks(day: Day) -> Iterator[Spec]:
 def _incident_marks(day: Day) -> Spec:
     if (incident := day.incident) is None:
         return {"barmode": "overlay"}
-    marks = [(incident.at, f"<b>{clock(incident.at)} {plain(incident.event)}</b>", "left")]
+    # One label at the top and one at the foot, so that they never run into each other.
+    marks = [(incident.at, 1, f"<b>{clock(incident.at)} {plain(incident.event)}</b>")]
     if incident.until is not None and incident.until < day.whole[1]:
-        marks.append((incident.until, f"{clock(incident.until)} incident ends", "left"))
+        marks.append((incident.until, 0, f"{clock(incident.until)} incident ends"))
     tall = {"yref": "paper", "y0": 0, "y1": 1}
     shade = {"type": "rect", "x0": incident.at, "x1": incident.until or day.whole[1], "layer": "below"}
     return {
         "barmode": "overlay",
         "shapes": [
-            {**shade, **tall, "fillcolor": "rgba(230,159,0,0.06)", "line": {"width": 0}},
+            {**shade, **tall, "fillcolor": "rgba(102,114,127,0.06)", "line": {"width": 0}},
             *({"type": "line", "x0": x, "x1": x, **tall, "line": {"color": INK, "width": 1}} for x, *_ in marks),
         ],
         "annotations": [
-            {"x": x, "y": 1, "yref": "paper", "text": text, "xanchor": side, "yanchor": "top", "showarrow": False}
-            for x, text, side in marks
+            {"x": x, "y": y, "yref": "paper", "text": text, "xanchor": "left", "xshift": 2, "showarrow": False}
+            for x, y, text in marks
         ],
     }

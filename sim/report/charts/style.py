@@ -11,8 +11,9 @@ from sim.report.words import clock, station_name
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 INK, GREY, PALE, GRID = "#1b2733", "#66727f", "#a9b3bd", "#e6eaee"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
-FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
+FONT = '"Segoe UI", "Helvetica Neue", Roboto, "Liberation Sans", Arial, sans-serif'
 TICK_STEPS = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600)
+MARGIN = {"l": 10, "r": 24, "t": 34, "b": 10}
 LONGEST_LABEL = 30
 ROW = 17  # pixels for one label of a list
 
@@ -22,11 +23,11 @@ def plain(text: str) -> str:
     return re.sub(r"[&<>%$]", lambda match: f"&#{ord(match[0])};", text)
 
 
-def label(text: str) -> str:
-    return plain(text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 1].rstrip()}…")
+def label(text: str, longest: int = LONGEST_LABEL) -> str:
+    return plain(text if len(text) <= longest else f"{text[: longest - 1].rstrip()}…")
 
 
-def axis(title: str = "", **settings: object) -> Spec:
+def axis(title: str = "", /, **settings: object) -> Spec:
     return {
         "title": {"text": title, "standoff": 10, "font": {"size": 12, "color": GREY}},
         "type": "linear",
@@ -53,14 +54,17 @@ def time_axis(
     )
 
 
-def list_axis(names: Sequence[str], **settings: object) -> Spec:
+def list_axis(names: Sequence[str], longest: int = LONGEST_LABEL) -> Spec:
     """One row for each name, from the top. Rows are numbered, since a name may repeat or look like a date."""
     return axis(
         tickvals=list(range(len(names))),
-        ticktext=[label(name) for name in names],
+        ticktext=[label(name, longest) for name in names],
         range=[len(names) - 0.5, -0.5],
         ticklabelstandoff=6,
-        **{"showgrid": False, "zeroline": False, "fixedrange": True, **settings},
+        showgrid=False,
+        zeroline=False,
+        fixedrange=True,
+        ticks="",
     )
 
 
@@ -69,7 +73,7 @@ def station_names(line: Line) -> list[str]:
 
 
 def list_height(rows: int, row: int = ROW) -> int:
-    return max(240, 110 + row * rows)
+    return max(180, 110 + row * rows)
 
 
 def figure(data: Sequence[Spec], x: Spec, y: Spec, height: int = 340, **settings: object) -> Spec:
@@ -78,7 +82,7 @@ def figure(data: Sequence[Spec], x: Spec, y: Spec, height: int = 340, **settings
         "font": {"family": FONT, "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "margin": {"l": 10, "r": 24, "t": 34, "b": 10},
+        "margin": MARGIN,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "showlegend": sum(trace.get("showlegend", True) and "name" in trace for trace in data) > 1,
         "hovermode": "closest",

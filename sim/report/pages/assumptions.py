@@ -49,7 +49,7 @@ def _railway(scenario: Scenario) -> list[list[Cell]]:
 
     def but(key: str) -> str:
         count = sum(getattr(station, key) is not None for station in line.stations)
-        return f" (set apart at {counted(count, 'station')})" if count else ""
+        return f" (different at {counted(count, 'station')})" if count else ""
 
     return [
         ["Line", f"{len(line)} stations, {abs(line.stations[-1].km - line.stations[0].km):.1f} km"],
@@ -80,7 +80,10 @@ def _simulation(scenario: Scenario, facts: Facts) -> list[list[Cell]]:
     running = scenario.settings.running
     delays = f"{100 * running.delay_probability:g}% chance, {duration(running.delay_mean)} on average"
     rows: list[list[Cell]] = [
-        ["Passengers are drawn", "In exact counts" if scenario.settings.demand.draw == "exact" else "By Poisson's law"],
+        [
+            "Passengers are drawn",
+            "In exact counts" if scenario.settings.demand.draw == "exact" else "At random (Poisson)",
+        ],
         ["Random delays", delays if running.delay_probability else "None"],
     ]
     if "replications" in facts:

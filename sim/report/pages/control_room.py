@@ -18,10 +18,11 @@ def control_room(line: Line, changes: Sequence[Change]) -> Section:
     text = (
         f"The plan changes {counted(len(changes), 'trip')}: "
         f"{listed([f'{count:,} {_COUNTED.get(kind, kind)}' for kind, count in counts.items()])}. "
-        "Times are departures. Every time at every station is in timetable.csv."
+        "Lost calls come first. Times are first departures; timetable.csv has them all."
     )
+    rows = [_row(line, change) for change in sorted(changes, key=lambda change: not change.skipped)]
     header = ["Change", "Trip", "Unit", "From", "To", "Published", "New", "Order"]
-    return Section(title, text, [Table(header, [_row(line, change) for change in changes], text_columns=8)])
+    return Section(title, text, [Table(header, rows, text_columns=8)])
 
 
 _COUNTED = {"new unit": "given another unit", "skips stops": "skipping stops"}

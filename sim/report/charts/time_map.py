@@ -1,0 +1,144 @@
+"""The paper's picture of one station: a train is a point (arrival, departure), and each point has its riders."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from optimiser.paper.maps import station_map
+from optimiser.riders import riders_of
+from scenarios import Timetable
+from sim.report.charts import style
+from sim.report.charts.style import GREY, INK, VERMILION, hover, plain
+from sim.report.page import Spec
+from sim.report.running import Day
+from sim.report.words import clock
+
+FEWEST_STEPS, MOST_STEPS = 20, 80
+SHADES = [[0, "#eef4f9"], [0.5, "#8fc3e4"], [1, "#2a7ab8"]]  # light enough for dark points to show
+
+
+@dataclass(frozen=True)
+class Call:
+    trip: str
+    station: str
+    direction: int
+    arrival: int
+    departure: int
+
+
+def telling_calls(day: Day, count: int) -> list[Call]:
+    """One call at each of the platforms where the plan matters most: the busiest lost calls, then moved ones."""
+    scenario, start = day.scenario, day.incident.at if day.incident else 0
+    boardings, ranked = riders_of(scenario).boardings, []
+    for row, trip in enumerate(scenario.timetable):
+        change = day.changes.get(trip.id)
+        lost, moved = (change.skipped, change.shifts) if change else ((), {})
+        for at, arrival, departure in zip(trip.stations[:-1], trip.arrivals, trip.departures, strict=False):
+            riders = boardings[row, scenario.line.index[at]]
+            rank = (at in lost, bool(moved.get(at)), departure >= start, riders)
+            ranked.append((rank, (trip.id, at, day.direction(trip), arrival, departure)))
+    best: dict[tuple[str, int], Call] = {}
+    for _, call in sorted(ranked, key=lambda item: item[0], reverse=True):
+        if len(best) < count:
+            best.setdefault(call[1:3], Call(*call))
+    return list(best.values())
+
+
+def window_around(day: Day, call: Call) -> tuple[int, int]:
+    """About two headways to either side, on a grid that passes through the call."""
+    grid = day.scenario.settings.optimiser.grid
+    others = _calls(day, day.scenario.timetable, call.station, call.direction)
+    gaps = sorted(abs(other.arrival - call.arrival) for other in others)[1:5]
+    steps = int(min(max(2.8 * median(gaps or [0]) / grid, FEWEST_STEPS), MOST_STEPS))
+    start = call.arrival - min(steps // 2, call.arrival // grid) * grid
+    return start, start + steps * grid
+
+
+def arrival_departure_map(day: Day, station: str, direction: int, window: tuple[int, int]) -> Spec:
+    found = station_map(day.scenario, station, direction, *window)
+    times = found.times.tolist()
+    cells = [[f"Arrives {clock(x)}, leaves {clock(y)}" if x <= y else "" for x in times] for y in times]
+    published, planned = (
+        [call for call in _calls(day, timetable, station, direction) if window[0] <= call.arrival <= window[1]]
+        for timetable in (day.scenario.timetable, day.plan)
+    )
+    lost = {call.trip for call in published if call.trip not in day.plan or station not in day.plan[call.trip].stations}
+    points = [
+        _points([call for call in published if call.trip not in lost], "Published", "circle-open", 12, INK),
+        _points([call for call in published if call.trip in lost], "Cancelled", "x", 11, VERMILION),
+        _points(planned, "Chosen by the plan", "circle", 7, INK),
+    ]
+    half = day.scenario.settings.optimiser.grid // 2
+    span = times[0] - half, times[-1] + half
+    fixed = {"fixedrange": True, "uirevision": "map", "showline": True, "linecolor": style.PALE, "ticks": "outside"}
+    panels = {"Boarding": found.boarding, "Alighting": found.alighting, "Aboard on leaving": found.on_board}
+    traces, axes = [], {}
+    for panel, (title, riders) in enumerate(panels.items()):
+        number, left = str(panel + 1) if panel else "", 0.345 * panel
+        axes[f"xaxis{number}"] = style.time_axis("Arrival", span, ticks=5) | fixed | {"domain": [left, left + 0.31]}
+        traces.append(
+            {
+                "type": "heatmap",
+                "xaxis": f"x{number}",
+                "x": times,
+                "y": times,
+                "z": [[None if value != value else value for value in row] for row in np.round(riders.T, 1).tolist()],
+                "zmin": 0,
+                "zmax": max(float(np.nanmax(riders)), 1),
+                "colorscale": SHADES,
+                "colorbar": _scale(f"{title} (riders)", left),
+                "text": cells,
+                "hovertemplate": f"%{{text}}<br>{title}: %{{z:,.1f}} riders<extra></extra>",
+                "hoverongaps": False,
+            }
+        )
+        traces += [{**mark, "xaxis": f"x{number}", "showlegend": not panel} for mark in points if mark["x"]]
+    y = style.time_axis("Departure", span, ticks=5) | fixed
+    return style.figure(traces, axes.pop("xaxis"), y, 450, showlegend=True, hoverdistance=6, **axes)
+
+
+def _scale(title: str, left: float) -> Spec:
+    """In the corner below the diagonal, where no train can be."""
+    return {
+        "title": {"text": title, "side": "top", "font": {"size": 12}},
+        "orientation": "h",
+        "x": left + 0.305,
+        "xanchor": "right",
+        "y": 0.02,
+        "yanchor": "bottom",
+        "len": 0.17,
+        "thickness": 9,
+        "outlinewidth": 0,
+        "nticks": 4,
+        "tickangle": 0,
+        "tickfont": {"size": 11, "color": GREY},
+    }
+
+
+def _calls(day: Day, timetable: Timetable, station: str, direction: int) -> list[Call]:
+    return [
+        Call(trip.id, station, direction, trip.arrivals[number], trip.departures[number])
+        for trip in timetable
+        if station in trip.stations and day.direction(trip) == direction
+        for number in [trip.stations.index(station)]
+    ]
+
+
+def _points(calls: Sequence[Call], name: str, symbol: str, size: int, colour: str) -> Spec:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "legendgroup": name,
+        "x": [call.arrival for call in calls],
+        "y": [call.departure for call in calls],
+        "marker": {"symbol": symbol, "size": size, "color": colour},
+        **hover(
+            [
+                f"<b>Trip {plain(call.trip)}</b><br>{name}: {clock(call.arrival)} to {clock(call.departure)}"
+                for call in calls
+            ]
+        ),
+    }

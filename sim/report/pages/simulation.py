@@ -1,0 +1,49 @@
+"""The page of `railloop simulate`."""
+
+from sim.report.facts import Facts, facts_of
+from sim.report.page import Cell, Number, Page, Section, Table, Tile
+from sim.report.pages.assumptions import assumptions
+from sim.report.pages.control_room import control_room
+from sim.report.pages.running_day import diagram_section, loads_section
+from sim.report.running import day_of
+from sim.report.words import counted
+from sim.traces.analysis import open_trace
+from sim.traces.run_folder import RunFolder
+
+OUTCOMES = {
+    "delivered": "They reached their destination.",
+    "abandoned": "They gave up and went another way.",
+    "stranded": "No train came for them.",
+    "unserved": "The published timetable has no train for them.",
+}
+
+
+def simulation_page(run: RunFolder) -> Page:
+    facts, trace = facts_of(run), open_trace(run)
+    day, outcomes, left_behind = day_of(run, trace), facts["outcomes"], facts["left_behind"].rounded()
+    timetable = (
+        f"a timetable that changes {counted(len(day.changes), 'trip')}" if day.changes else "the published timetable"
+    )
+    rows: list[list[Cell]] = [[name.capitalize(), words, outcomes[name].rounded()] for name, words in OUTCOMES.items()]
+    return Page(
+        "A day without an incident",
+        ["The line delivers ", outcomes["delivered"].rounded(), " of ", facts["passengers"].rounded(), " passengers."],
+        f"One simulated day under {timetable}.",
+        [
+            Tile("Mean wait", _minutes(facts["mean_wait"]), "Of those delivered"),
+            Tile("Mean ride", _minutes(facts["mean_ride"]), "Of those delivered"),
+            Tile("People left behind", left_behind, "By a full train"),
+            Tile("Worst lateness", facts["worst_lateness"].rounded(), "Seconds, at any arrival"),
+        ],
+        [
+            diagram_section(day, trace),
+            *([control_room(run.scenario.line, list(day.changes.values()))] if day.changes else []),
+            Section("What became of the passengers", "", [Table(["Outcome", "", "Passengers"], rows, text_columns=2)]),
+            loads_section(day, trace, {trace.cases[-1]: "This day"}, f"Full trains leave {left_behind} people behind."),
+            assumptions(run.scenario, facts, has_incident=False),
+        ],
+    )
+
+
+def _minutes(seconds: Facts) -> str | Number:
+    return "none" if seconds.value is None else f"{seconds.number / 60:,.1f} min"
