@@ -1,0 +1,89 @@
+"""The default optimiser: exact retiming by minimum cut, inside a search over what to cancel."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from optimiser.cancel import cancel
+from optimiser.even import even
+from optimiser.mincut.holds import with_holds
+from optimiser.mincut.search import Search
+from optimiser.myopic import myopic
+from optimiser.problem import Plan, Problem
+from optimiser.retiming.fleet import Service
+from optimiser.retiming.judging import Judged, judge
+from optimiser.retiming.model import Costs, Model, Schedule
+from optimiser.retiming.relinking import with_fewest_relinks
+from optimiser.retiming.timings import whole_trip_menu
+from optimiser.vetting import given_up
+from scenarios.timetable import Timetable
+
+__all__ = ["Deadline", "best_plan", "mincut"]
+
+FINALISTS = 1
+
+
+@dataclass
+class Deadline:
+    """The wall-clock stop behind the limits on work. It remembers whether it has cut anything short."""
+
+    seconds: float
+    has_cut_in: bool = False
+    began: float = field(default_factory=time.monotonic)
+
+    @property
+    def left(self) -> float:
+        return self.seconds - (time.monotonic() - self.began)
+
+    def has_passed(self) -> bool:
+        self.has_cut_in |= self.left <= 0
+        return self.has_cut_in
+
+
+def mincut(problem: Problem) -> Plan:
+    """Search the cancellations with one shift for each trip, then refine the best with holds."""
+    deadline = Deadline(problem.settings.time_limit)
+    best = best_plan(Model(problem), deadline)
+    notes = {"model": "riders lost; exact shifts for each set of cancellations that the search tried"}
+    return Plan(best.timetable, "fallback" if deadline.has_cut_in else "feasible", best.loss, notes=notes)
+
+
+def best_plan(model: Model, deadline: Deadline) -> Judged:
+    """The best plan without faults among the rules of thumb and the search's own."""
+    problem = model.problem
+    rules_of_thumb = [cancel(problem).timetable, myopic(problem).timetable]
+    if not deadline.has_passed():
+        rules_of_thumb.append(even(problem).timetable)
+    plans = {timetable: judge(model, timetable) for timetable in dict.fromkeys(rules_of_thumb)}
+    best = plans[rules_of_thumb[0]]
+    for plan in plans.values():
+        best = plan if plan.beats(best) else best
+    if not deadline.has_passed():
+        for schedule in _schedules(model, [_service_of(model, timetable) for timetable in plans], deadline):
+            for timetable in _timetables(model, schedule):
+                if timetable not in plans and not problem.faults(timetable):
+                    plans[timetable] = plan = judge(model, timetable)
+                    best = plan if plan.beats(best) else best
+    return best
+
+
+def _service_of(model: Model, timetable: Timetable) -> Service:
+    cancelled = frozenset(row for row, trip in enumerate(model.frame.trips) if trip.id not in timetable)
+    withdrawn = given_up(model.problem, timetable)
+    is_modelled = set(withdrawn) ^ set(model.problem.lost_units) <= set(model.fleet.exchangeable)
+    return Service(withdrawn, cancelled) if is_modelled and cancelled <= set(model.fleet.optional) else model.cancel
+
+
+def _schedules(model: Model, known: list[Service], deadline: Deadline) -> Iterator[Schedule]:
+    costs = Costs(model, whole_trip_menu(model.frame), model.lasting_floors())
+    for found in Search(costs, deadline.has_passed).best(known, FINALISTS):
+        schedule = found.schedule
+        if model.problem.settings.holds:
+            schedule = with_holds(model, schedule, model.floors(model.timetable(schedule)), deadline.has_passed)
+        yield schedule
+
+
+def _timetables(model: Model, schedule: Schedule) -> Iterator[Timetable]:
+    yield model.timetable(with_fewest_relinks(model, schedule))
+    if model.is_late:
+        yield model.timetable(schedule)

@@ -1,0 +1,81 @@
+"""The search over sets of cancellations. It counts its work, so a busy processor does not change its result."""
+
+from collections.abc import Callable, Iterable, Iterator
+from math import inf
+
+from optimiser.mincut.proposals import Proposer
+from optimiser.mincut.shifts import Retimed, Shifter
+from optimiser.retiming.fleet import Service
+from optimiser.retiming.model import Costs
+
+CAUTIONS = (1.0, inf, 3.0, 0.3)  # shifts that follow one another can cost more than their prices, or less
+MOST_SERVICES = 24  # that are retimed
+MOST_WITHDRAWALS = 4  # choices of units that are searched, once the flow has ranked them
+
+
+class Search:
+    def __init__(self, costs: Costs, is_late: Callable[[], bool]) -> None:
+        self._model, self._is_late = costs.model, is_late
+        self._shifter, self._proposer = Shifter(costs), Proposer(costs)
+        self._tried: dict[Service, Retimed | None] = {}
+
+    def best(self, known: Iterable[Service], count: int) -> list[Retimed]:
+        """The best services found, starting from those `known` and the flow's own."""
+        self._try([*known, *self._first_proposals()])
+        explored = None
+        while (ranked := self._ranked()) and ranked[0] is not explored:
+            explored = ranked[0]
+            self._try(self._variations(explored.schedule.service))
+        best = ranked[:count]
+        if not self._model.problem.settings.holds and not self._is_late():
+            best = [self._shifter.retime(found.schedule.service, thorough=True) or found for found in best]
+        return sorted(best, key=lambda found: found.rank)
+
+    def _ranked(self) -> list[Retimed]:
+        return sorted(filter(None, self._tried.values()), key=lambda found: found.rank)
+
+    def _try(self, services: Iterable[Service]) -> None:
+        for service in services:
+            if len(self._tried) >= MOST_SERVICES or self._is_late():
+                return
+            if service not in self._tried:
+                self._tried[service] = self._shifter.retime(service)
+
+    def _first_proposals(self) -> Iterator[Service]:
+        choices = self._withdrawals()
+        for caution in CAUTIONS:
+            for withdrawn in choices:
+                yield from self._proposal(withdrawn, caution)
+
+    def _proposal(
+        self,
+        withdrawn: tuple[str, ...],
+        caution: float,
+        beside: frozenset[int] = frozenset(),
+        keep: tuple[int, ...] = (),
+    ) -> Iterator[Service]:
+        if found := self._proposer.propose(withdrawn, caution, beside, keep):
+            yield found[1]
+
+    def _withdrawals(self) -> list[tuple[str, ...]]:
+        """Each of the least used units in turn gives way to every other that may."""
+        best, exchangeable = self._model.problem.lost_units, self._model.fleet.exchangeable
+        costs = {best: 0.0}
+        if set(exchangeable) <= set(best):
+            return [best]
+        for unit in (unit for unit in best if unit in exchangeable):
+            rest = [other for other in best if other != unit]
+            for other in (unit, *(other for other in exchangeable if other not in best)):
+                withdrawn = tuple(sorted([*rest, other]))
+                found = self._proposer.propose(withdrawn, CAUTIONS[0])
+                costs[withdrawn] = inf if found is None else found[0]
+            best = min(costs, key=costs.__getitem__)
+        return sorted(costs, key=costs.__getitem__)[:MOST_WITHDRAWALS]
+
+    def _variations(self, service: Service) -> Iterator[Service]:
+        """The flow's answers to running one of the cancelled trips after all."""
+        withdrawn, cancelled = service.withdrawn, service.cancelled
+        yield from self._proposal(withdrawn, CAUTIONS[0], cancelled)
+        for caution in CAUTIONS[:2]:
+            for row in sorted(cancelled):
+                yield from self._proposal(withdrawn, caution, cancelled - {row}, (row,))

@@ -1,0 +1,176 @@
+"""Which unit works which trip. Units are alike, so a station serves its departures first in, first out."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from optimiser.retiming.frame import MIDNIGHT, START, Frame
+from scenarios.demand import Ints
+
+
+@dataclass(frozen=True)
+class Service:
+    """What a plan does without."""
+
+    withdrawn: tuple[str, ...]
+    cancelled: frozenset[int]
+
+
+class Release(NamedTuple):
+    """A unit becoming free at a station."""
+
+    place: int
+    after: int | None  # the trip that it must finish first
+    turns: bool = True  # whether the turnaround after that trip applies
+    not_before: int = 0  # for taking the platform
+    unit: str | None = None  # None for whichever unit works `after`
+
+
+Links = Mapping[int, Release]  # for each trip to come that runs: where its unit comes from
+
+
+@dataclass(frozen=True)
+class Duty:
+    """A unit's part in a plan, before the trips that any unit may work are shared out."""
+
+    own: Links  # trips that only this unit can work
+    release: Release | None  # after those; None if it does not return
+    shared: tuple[int, ...]  # the rest of its published trips
+
+
+class Fleet:
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self._problem = frame, frame.problem
+        self._stations = self._problem.scenario.line.stations
+        self.duty, self.gaps = cache(self._duty), cache(self._gaps)
+        number = self._problem.timetable.index
+        duties = self._problem.timetable.duties.values()
+        self.published_before = {number[b.id]: number[a.id] for duty in duties for a, b in pairwise(duty)}
+        self.arrivals = [Release(int(places[-1]), row) for row, places in enumerate(frame.places)]
+        self.origins = [int(places[0]) for places in frame.places]
+        duties_kept = self.duties(self._problem.lost_units)
+        self.shared = sorted(row for duty in duties_kept for row in duty.shared)
+        self.optional = sorted(set(self.shared) & set(frame.optional))
+        # The units that can take each other's place in a withdrawal without changing which trips are shared.
+        self.exchangeable = [
+            unit
+            for unit in self._problem.candidates
+            if unit in self._problem.units and not (self.duty(unit, False).own or self.duty(unit, True).own)
+        ]
+
+    def duties(self, withdrawn: tuple[str, ...]) -> list[Duty]:
+        return [self.duty(unit, unit in withdrawn) for unit in self._problem.units]
+
+    def _duty(self, unit: str, is_withdrawn: bool) -> Duty:
+        problem, trips, state = self._problem, self.frame.trips, self._problem.units[unit]
+        number, place_of = problem.timetable.index, problem.scenario.line.index
+        to_come = [number[trip.id] for trip in problem.timetable.duties[unit] if not problem.has_begun(trip)]
+        last = None if state.last_trip is None else number[state.last_trip]
+        release = Release(place_of[state.station], last, True, state.earliest_start, unit)
+        missed = [row for row in to_come if is_withdrawn and trips[row].start < problem.until]
+        if is_withdrawn:
+            if state.returns_to is None:
+                return Duty({}, None, tuple(to_come))
+            turns = state.returns_to == state.station and not missed
+            release = Release(place_of[state.returns_to], last, turns, problem.until, unit)
+        rest = to_come[len(missed) :]
+        # An overdue trip keeps its unit, and only the published unit can reach a trip by way of the depot.
+        tied = [
+            count
+            for count, row in enumerate(rest, 1)
+            if trips[row].start < problem.now
+            or trips[row].fixed
+            or (trips[row].from_depot and (count > 1 or not missed))
+        ]
+        own = {}
+        for row in rest[: max(tied, default=0)]:
+            own[row] = release._replace(turns=False) if trips[row].from_depot else release
+            release = Release(self.arrivals[row].place, row, unit=unit)
+        return Duty(own, release, (*missed, *rest[len(own) :]))
+
+    def _gaps(self, release: Release, row: int) -> tuple[tuple[int, int, int, int, int], ...]:
+        """What a trip must keep to if it is worked by this unit."""
+        taken_over = self._problem.now if row in self.frame.uncovered else 0
+        gaps = [(MIDNIGHT, START, row, START, max(release.not_before, taken_over))]
+        if release.after is not None:
+            *_, previous, last = self.frame.places[release.after].tolist()
+            gaps.append((release.after, last, row, START, 0))
+            if release.turns:
+                gaps.append((release.after, previous, row, self.origins[row], self.turning_time(release.after)))
+        return tuple(gaps)
+
+    def turning_time(self, row: int) -> int:
+        """From a trip's last departure but one until its unit can depart on another."""
+        last = self.arrivals[row].place
+        return int(self.frame.run[row, last]) + self._problem.scenario.turnaround(self._stations[last].id)
+
+    def ready(self, release: Release, times: Ints) -> int:
+        """When a unit could depart, if trips keep these timings."""
+        if release.after is None:
+            return release.not_before
+        *_, previous, last = self.frame.places[release.after].tolist()
+        turned = times[release.after, previous] + self.turning_time(release.after) if release.turns else 0
+        return int(max(release.not_before, turned, times[release.after, last]))
+
+    def link(self, service: Service, times: Ints | None = None) -> Links | None:
+        """None if some station has more departures than units, whatever their times."""
+        times = self.frame.published if times is None else times
+        duties = self.duties(service.withdrawn)
+        links = {row: release for duty in duties for row, release in duty.own.items()}
+        running = [row for row in self.shared if row not in service.cancelled]
+        free: dict[int, list[Release]] = defaultdict(list)
+        for release in (*(duty.release for duty in duties if duty.release), *(self.arrivals[row] for row in running)):
+            free[release.place].append(release)
+        departures: dict[int, list[int]] = defaultdict(list)
+        for row in sorted(running, key=lambda row: times[row, self.origins[row]]):
+            departures[self.origins[row]].append(row)
+        for place, rows in departures.items():
+            if len(free[place]) < len(rows):
+                return None
+            queue = sorted(free[place], key=lambda release: self.ready(release, times))
+            has_sidings = self._stations[place].sidings
+            links.update(zip(rows, queue, strict=False) if has_sidings else self._on_platforms(rows, queue, times))
+        return links
+
+    def _on_platforms(self, rows: list[int], queue: list[Release], times: Ints) -> Iterator[tuple[int, Release]]:
+        """Without sidings a waiting unit is in the way, so published links stay and the rest wait the least."""
+        left = []
+        for row in rows:
+            if release := next((release for release in queue if self.is_published(release, row)), None):
+                queue.remove(release)
+                yield row, release
+            else:
+                left.append(row)
+        for row in left:
+            in_time = [release for release in queue if self.ready(release, times) <= times[row, self.origins[row]]]
+            release = in_time[-1] if in_time else queue[0]
+            queue.remove(release)
+            yield row, release
+
+    def is_published(self, release: Release, row: int) -> bool:
+        if release.after is None:
+            return release.unit == self.frame.trips[row].unit and row not in self.published_before
+        return self.published_before.get(row) == release.after
+
+    def previous_on_platform(self, links: Links) -> dict[int, int | None]:
+        """For each running trip, the one from which its unit comes without leaving the line."""
+        shared, trips = set(self.shared), self.frame.trips
+        previous = {
+            row: None if trip.from_depot else self.published_before.get(row)
+            for row, trip in enumerate(trips)
+            if row not in shared
+        }
+        return previous | {row: release.after if release.turns else None for row, release in links.items()}
+
+    def units(self, links: Links) -> dict[int, str]:
+        """The unit of every trip that runs."""
+        shared, following = set(self.shared), {item.after: row for row, item in links.items() if item.unit is None}
+        units = {row: trip.unit for row, trip in enumerate(self.frame.trips) if row not in shared}
+        for first, release in links.items():
+            row: int | None = first
+            while release.unit is not None and row is not None:
+                units[row], row = release.unit, following.get(row)
+        return units

@@ -1,0 +1,140 @@
+"""One problem's model: its trips, tracks, fleet and riders, and the costs of a menu of timings."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optimiser.forecast import forecast_stops
+from optimiser.problem import Problem
+from optimiser.retiming.fleet import Fleet, Links, Service
+from optimiser.retiming.frame import START, Frame
+from optimiser.retiming.losses import Demand, Losses
+from optimiser.retiming.queues import Pair
+from optimiser.retiming.separation import Tracks, as_gaps
+from optimiser.retiming.timings import Menu, keeps_windows
+from optimiser.vetting import with_returns
+from scenarios.demand import Floats, Ints
+from scenarios.timetable import Timetable
+
+TIE_BREAK = 1e-4  # riders that moving a trip by a step of the grid must save
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A plan in the model's terms."""
+
+    service: Service
+    links: Links
+    timings: Mapping[int, Ints]  # of the trips that move
+
+
+class Model:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.frame = problem, Frame(problem)
+        self.fleet, self.tracks = Fleet(self.frame), Tracks(self.frame)
+        self.cancel = Service(problem.lost_units, self.frame.uncovered)
+        self._cancel_plan = problem.timetable.without(problem.uncovered_trips)
+        self.is_late = bool(problem.progress.blockages) or problem.forecast(self._cancel_plan) != with_returns(
+            problem, self._cancel_plan
+        )
+        self._cancel_floors = self.floors(self._cancel_plan)
+        self.demand = Demand(self.frame, np.maximum(self._cancel_floors, self.frame.published[:-1, :-1]))
+        # More than any plan can lose, so that an operator's rule always comes first.
+        self.rule_price = 1 + problem.scenario.demand.total * problem.scenario.settings.demand.scale
+
+    def floors(self, timetable: Timetable) -> Ints:
+        """[trip, place]: the earliest that today's lateness lets each train of a plan leave; 0 if all are on time."""
+        frame, problem = self.frame, self.problem
+        floors = np.zeros(frame.run.shape, np.int64)
+        if self.is_late:
+            stops = forecast_stops(
+                problem.scenario, with_returns(problem, timetable), problem.progress, wait_for_plan=False
+            )
+            for trip, (_, departures) in stops.items():
+                row = problem.timetable.index[trip]
+                floors[row, frame.places[row]] = departures
+        return floors
+
+    def lasting_floors(self, timetable: Timetable | None = None) -> Ints:
+        """The floors of a plan, by default that of `cancel`, to be used for other cancellations and links too.
+
+        A trip that has not begun and is not held up gets none, since another unit might be ready for it sooner.
+        """
+        frame = self.frame
+        floors = self._cancel_floors if timetable is None else self.floors(timetable)
+        planned = frame.published[:-1, :-1].copy()
+        for row, timing in frame.timings_in(timetable or self._cancel_plan).items():
+            planned[row] = np.minimum(planned[row], timing[:-1])
+        has_begun = np.array([self.problem.has_begun(trip) for trip in frame.trips])
+        floors = floors * (has_begun | (floors > planned).any(axis=1))[:, None]
+        # No train passes a late one, not even a train that this plan cancels.
+        for direction in (1, -1):
+            departs = frame.visits & (frame.direction == direction)[:, None]
+            departs[np.arange(len(departs)), [places[-1] for places in frame.places]] = False
+            order = np.argsort(np.where(departs, frame.published[:-1, :-1], -1), axis=0, kind="stable")
+            behind = np.zeros_like(floors)
+            ahead = np.maximum.accumulate(np.take_along_axis(floors * departs, order, axis=0), axis=0)
+            np.put_along_axis(behind, order, ahead, axis=0)
+            floors = np.where(departs & ~frame.has_left, behind, floors)
+        return floors
+
+    def gaps_of_links(self, links: Links) -> Ints:
+        """The turnarounds, and the waits at platforms, that a set of links brings."""
+        gaps = as_gaps(gap for row, release in links.items() for gap in self.fleet.gaps(release, row))
+        if self.tracks.turning_places:
+            gaps = np.vstack([gaps, self.tracks.where_units_wait(self.fleet.previous_on_platform(links))])
+        return gaps
+
+    def timetable(self, schedule: Schedule) -> Timetable:
+        return self.frame.timetable(self.fleet.units(schedule.links), schedule.timings)
+
+    @cached_property
+    def crowded(self) -> dict[int, list[tuple[int, float, float]]]:
+        """For each trip: a place, the room there, and the price of each rider beyond it."""
+        found = defaultdict(list)
+        for item in self.problem.crowding:
+            row, place = self.problem.timetable.index[item.trip], self.problem.scenario.line.index[item.station]
+            found[row].append((place, item.room, item.price))
+        return dict(found)
+
+    def crowding(self, losses: Losses, pairs: list[Pair], at: Ints) -> Iterator[tuple[Pair, int, Floats]]:
+        """Tables of the crowding penalty, each with its place.
+
+        Where the riders of a departure have missed different trains, they share its room as they do with the
+        timings `at[trip, place]`.
+        """
+        for row, items in self.crowded.items():
+            own = [pair for pair in pairs if pair[1] == row]
+            for place, room, price in items:
+                wanting = [losses.wanting(pair, place) for pair in own]
+                now = [
+                    max(0.0, riders[at[pair[0], place], at[row, place]])
+                    for pair, riders in zip(own, wanting, strict=True)
+                ]
+                for pair, riders, count in zip(own, wanting, now, strict=True):
+                    if riders.any():
+                        share = count / sum(now) if sum(now) else 1.0
+                        yield pair, place, price * np.maximum(riders - room * share, 0)
+
+
+class Costs:
+    """What each timing of a menu costs, with one choice for each trip."""
+
+    def __init__(self, model: Model, menu: Menu, floors: Ints) -> None:
+        self.model, self.menu, self.floors, self.losses = model, menu, floors, Losses(model.demand, menu, floors)
+        frame = model.frame
+        moved = np.abs(menu.times - frame.published[:, None])[:, :, :START]
+        steps = moved.sum(axis=2) / np.append(frame.visits.sum(axis=1), 1)[:, None] / model.problem.settings.grid
+        self.changes: Floats = TIE_BREAK * (steps + moved.any(axis=2))  # [trip, timing]
+        self.broken = np.zeros(self.changes.shape)  # [trip, timing]: the operator's rules that it misses
+        self.broken_if_cancelled = np.zeros(len(menu.sizes))
+        self.broken_if_cancelled[sorted(frame.must_run)] = 1
+        for name in {window.trip: None for window in model.problem.settings.windows}:
+            row = model.problem.timetable.index[name]
+            misses = ~keeps_windows(frame, row, menu.times[row])
+            if misses.any() and not misses.all():
+                self.broken[row] = misses
+                self.broken_if_cancelled[row] += 1  # cancelling is no way to meet a window

@@ -1,0 +1,104 @@
+"""The trains that are of use for each journey, in order. A rider takes the first after reaching the platform."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from optimiser.retiming.frame import Frame
+from optimiser.riders import riders_of
+from scenarios.demand import Flags, Ints
+from scenarios.times import NEVER
+
+NO_TRIP = -1  # before the first train of the day, and after the last
+
+Pair = tuple[int, int, tuple[int, ...]]  # two trips, and the queues in which one follows the other
+
+
+@dataclass(frozen=True, eq=False)
+class Queue:
+    """The journeys that have the same trains in the same order, from the last settled one to the next."""
+
+    trips: tuple[int, ...]
+    arrival_ranks: tuple[int, ...]
+    journeys: Ints  # positions in `Queues.origins` and `Queues.destinations`
+
+    @cached_property
+    def has_overtaking(self) -> bool:
+        return any(later < earlier for earlier, later in pairwise(self.arrival_ranks))
+
+    def useful(self, cancelled: Collection[int]) -> list[int]:
+        """The trips that run, less those that a later one overtakes."""
+        if not self.has_overtaking:
+            return [trip for trip in self.trips if trip not in cancelled]
+        trips, soonest = [], NEVER
+        for trip, rank in zip(self.trips[::-1], self.arrival_ranks[::-1], strict=True):
+            if trip not in cancelled and rank <= soonest:
+                trips.append(trip)
+                soonest = rank
+        return trips[::-1]
+
+
+class Queues:
+    def __init__(self, frame: Frame) -> None:
+        self._frame, self._riders = frame, riders_of(frame.problem.scenario)
+        self._is_open = np.zeros(len(frame.trips), bool)
+        self._is_open[[*frame.movable, *frame.optional]] = True
+        found: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = defaultdict(list)
+        journeys: list[tuple[int, int]] = []
+        for (origin, direction), flow in self._riders.flows.items():
+            for destination, key in self._platform(origin, direction, flow.destinations):
+                found[key].append(len(journeys))
+                journeys.append((origin, destination))
+        self.origins, self.destinations = np.array(journeys, np.int64).reshape(-1, 2).T
+        self.all = [Queue(*key, np.array(members)) for key, members in found.items()]
+
+    def _platform(
+        self, origin: int, direction: int, destinations: Ints
+    ) -> Iterator[tuple[int, tuple[tuple[int, ...], tuple[int, ...]]]]:
+        frame, published = self._frame, self._riders.published
+        rows = np.flatnonzero((published.direction == direction) & published.calls[:, origin])
+        rows = rows[np.argsort(published.departure[rows, origin], kind="stable")]
+        usual = published.useful(origin, direction, destinations)[rows]
+        serves = frame.calls[rows, origin, None] & frame.calls[rows][:, destinations]
+        has_left = frame.has_left[rows, origin]
+        serves[has_left] = usual[has_left]  # as published, since a train may have failed after it took its riders
+        arrival = np.where(has_left[:, None], 0, published.arrival[rows][:, destinations])
+        overtaken = serves & ~usual & ~has_left[:, None]
+        known: dict[bytes, tuple[tuple[int, ...], tuple[int, ...]]] = {}
+        for column, destination in enumerate(destinations.tolist()):
+            offered = serves[:, column]
+            ranks = (
+                np.argsort(arrival[offered, column], kind="stable").argsort() if overtaken[:, column].any() else None
+            )
+            key = offered.tobytes() + (b"" if ranks is None else ranks.tobytes())
+            if key not in known:
+                known[key] = self._trimmed(rows[offered], ranks, overtaken[offered, column], has_left[offered])
+            yield destination, known[key]
+
+    def _trimmed(
+        self, trips: Ints, ranks: Ints | None, overtaken: Flags, has_left: Flags
+    ) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Riders of earlier and later trains fare the same under every plan."""
+        unsettled = np.flatnonzero(self._is_open[trips] | (overtaken & ~has_left & self._is_open[trips].any()))
+        first, last = (unsettled[0], unsettled[-1] + 1) if len(unsettled) else (0, 0)
+        kept = np.concatenate([[NO_TRIP], trips, [NO_TRIP]])[first : last + 2]
+        if ranks is None:
+            return tuple(kept.tolist()), tuple(range(len(kept)))
+        ranks = np.concatenate([[-1], ranks, [len(trips)]])[first : last + 2]
+        return tuple(kept.tolist()), tuple(ranks.argsort().argsort().tolist())
+
+    def pairs(self, cancelled: Collection[int]) -> list[Pair]:
+        """Consecutive trains."""
+        found: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for number, queue in enumerate(self.all):
+            for pair in pairwise(queue.useful(cancelled)):
+                found[pair].append(number)
+        return [(first, second, tuple(queues)) for (first, second), queues in found.items()]
+
+    def journeys(self, queues: tuple[int, ...]) -> Ints:
+        """In order of platform."""
+        return np.sort(np.concatenate([self.all[queue].journeys for queue in queues]))
