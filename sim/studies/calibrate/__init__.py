@@ -1,0 +1,110 @@
+"""Fit the behaviour values to riders counted under changed timetables."""
+
+from collections.abc import Collection, Iterator
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from scenarios import InputError, Scenario
+from scenarios.errors import did_you_mean
+from scenarios.output import new_folder
+from sim.loop.contest import Report
+from sim.studies.calibrate.counts import Counts, read_counts
+from sim.studies.calibrate.doubts import hindrance, poor_fit
+from sim.studies.calibrate.fitting import RANGES, Likelihood, fit_values
+from sim.studies.calibrate.model import Model
+from sim.studies.calibrate.result import Calibration, FittedCount
+from sim.traces.run_folder import write_results
+
+__all__ = ["Calibration", "calibrate"]
+
+FEW = 5  # spare counts, below which their scatter says little
+
+
+def calibrate(
+    scenario: Scenario,
+    counts: str | Path,
+    *,
+    hold: Collection[str] = (),
+    free_level: bool = False,
+    out: str | Path | None = None,
+    progress: Report | None = None,
+) -> Calibration:
+    """Fit every behaviour value but those in `hold`, which keep the scenario's.
+
+    `counts` is a file, or `table-4` for the paper's. With `free_level`, each day's demand may be any multiple
+    of the scenario's.
+    """
+    names = _to_fit(hold)
+    counted = read_counts(counts, scenario)
+    with nullcontext() if out is None else new_folder(Path(out)) as folder:
+        likelihood = _likelihood(scenario, counted, names, free_level)
+        fit = fit_values(likelihood, progress)
+        given = scenario.settings.behaviour.model_dump(by_alias=True)
+        dispersion, freedom = likelihood.scatter(fit.best.at)
+        doubts = poor_fit(likelihood, fit.best), hindrance(scenario, counted, likelihood, fit.best)
+        calibration = Calibration(
+            values={value.name: value for value in fit.values},
+            held={name: given[name] for name in RANGES if name not in names},
+            rival=None if all(value.is_determined for value in fit.values) else likelihood.values(fit.rival.at),
+            counts=[
+                FittedCount(count.timetable, count.day, count.trip, count.station, count.riders, fitted)
+                for count, fitted in zip(counted.rows, likelihood.expected(fit.best.at).tolist(), strict=True)
+            ],
+            dispersion=dispersion,
+            doubts=[doubt for doubt in doubts if doubt],
+            caveats=list(_caveats(scenario, names, freedom, free_level)),
+        )
+        if folder:
+            write_results(folder, "calibrate", scenario, {"free_level": free_level, **calibration.summary})
+            _write_fit(folder, calibration)
+    return calibration
+
+
+def _to_fit(hold: Collection[str]) -> list[str]:
+    held = [name.strip().removeprefix("behaviour.") for name in ([hold] if isinstance(hold, str) else hold)]
+    for name in held:
+        if name not in RANGES:
+            hint = did_you_mean(name, RANGES) or f" Choose from {', '.join(RANGES)}."
+            raise InputError(f'There is no behaviour value "{name}" to hold.{hint}')
+    if not (names := [name for name in RANGES if name not in held]):
+        raise InputError("Every behaviour value is held, so there is nothing to fit.")
+    return names
+
+
+def _likelihood(scenario: Scenario, counts: Counts, names: list[str], free_level: bool) -> Likelihood:
+    behaviour = scenario.settings.behaviour
+    model = Model(scenario, counts, RANGES["lead_window"].most if "lead_window" in names else behaviour.lead_window)
+    for count, possible in zip(counts.rows, model.possible, strict=True):
+        if count.riders and not possible:
+            raise InputError(
+                f"{count.place}: {count.riders:g} riders are counted where the demand has nobody who could board."
+            )
+    occasions = [(count.timetable, count.day) for count in counts.rows]
+    numbers = {occasion: number for number, occasion in enumerate(dict.fromkeys(occasions))}
+    days = np.array([numbers[occasion] for occasion in occasions]) if free_level else None
+    return Likelihood(model, behaviour, names, np.array([count.riders for count in counts.rows]), days)
+
+
+def _caveats(scenario: Scenario, names: list[str], freedom: int, free_level: bool) -> Iterator[str]:
+    yield from scenario.with_settings({"behaviour.calibrated": True}).caveats
+    if held := [name for name in RANGES if name not in names]:
+        yield f"The intervals take the held values as certain: {', '.join(held)}."
+    if not free_level:
+        yield "Each day's demand is taken to be the scenario's, so a quiet day would be read as riders lost."
+    if freedom < FEW:
+        yield "There are too few counts to check that the model describes them."
+
+
+def _write_fit(folder: Path, calibration: Calibration) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    texts = [(name, pa.string()) for name in ("timetable", "day", "trip", "station")]
+    schema = pa.schema([*texts, ("riders", pa.float64()), ("fitted", pa.float64())])
+    pq.write_table(
+        pa.Table.from_pylist([vars(count) for count in calibration.counts], schema), folder / "counts.parquet"
+    )
+    (folder / "behaviour.toml").write_text(tomli_w.dumps({"behaviour": calibration.behaviour}), encoding="utf-8")

@@ -1,0 +1,99 @@
+"""The counts file: riders who boarded, by timetable, day, trip and station."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scenarios import InputError, Scenario, Timetable
+from scenarios.demand import Flags
+from scenarios.errors import did_you_mean
+from scenarios.folder.line_csv import station_finder, station_words
+from scenarios.folder.timetable_csv import read_timetable
+from scenarios.limits import MAX_PASSENGERS
+from scenarios.tables import Table, read_table
+
+EXAMPLES = {"table-4": Path(__file__).parent / "table_4" / "counts.csv"}
+PUBLISHED = "published"
+
+
+@dataclass(frozen=True)
+class Count:
+    place: str  # its file and row
+    timetable: str
+    day: str
+    trip: str | None  # None for every trip
+    station: str | None  # None for every station
+    riders: float
+
+
+@dataclass(frozen=True)
+class Counts:
+    rows: tuple[Count, ...]
+    timetables: dict[str, Timetable]
+
+    def stops(self, count: Count, scenario: Scenario) -> tuple[int | slice, int | slice]:
+        """What a count covers, in a matrix of [trip in its timetable, station position]."""
+        return (
+            slice(None) if count.trip is None else self.timetables[count.timetable].index[count.trip],
+            slice(None) if count.station is None else scenario.line.index[count.station],
+        )
+
+
+def read_counts(source: str | Path, scenario: Scenario) -> Counts:
+    path, line = Path(source), scenario.line
+    if not path.exists():
+        path = EXAMPLES.get(str(source), path)
+    table = read_table(
+        path,
+        ("timetable", "riders"),
+        {"riders": ("boarded", "boardings", "passengers")},
+        optional=("trip", "station", "day"),
+        names=station_words(line),
+    )
+    if not len(table):
+        raise InputError(f"{path}: there are no counts.")
+    columns = zip(
+        table.values("timetable", lambda name: PUBLISHED if name.casefold() == PUBLISHED else name),
+        table.texts("day"),
+        table.optional("trip", str),
+        [at if at is None else line.stations[at].id for at in table.optional("station", station_finder(line))],
+        table.values("riders", table.number),
+        strict=True,
+    )
+    rows = tuple(Count(table.place(row), *cells) for row, cells in enumerate(columns))
+    counts = Counts(rows, _read_timetables(table, rows, path.parent, scenario))
+    _check_rows(table, counts, scenario)
+    return counts
+
+
+def _read_timetables(table: Table, rows: tuple[Count, ...], folder: Path, scenario: Scenario) -> dict[str, Timetable]:
+    timetables: dict[str, Timetable] = {}
+    for row, name in enumerate(count.timetable for count in rows):
+        if name in timetables:
+            continue
+        if name != PUBLISHED and not (folder / name).is_file():
+            raise table.error(row, f'there is no timetable {folder / name}. Name a file, or write "{PUBLISHED}".')
+        try:
+            timetables[name] = scenario.timetable if name == PUBLISHED else read_timetable(folder / name, scenario.line)
+        except InputError as error:
+            raise table.error(row, f"its timetable cannot be used. {error}") from None
+    return timetables
+
+
+def _check_rows(table: Table, counts: Counts, scenario: Scenario) -> None:
+    counted: dict[tuple[str, str], Flags] = {}
+    for row, count in enumerate(counts.rows):
+        timetable = counts.timetables[count.timetable]
+        if not 0 <= count.riders <= MAX_PASSENGERS:
+            raise table.error(row, f"riders must be from 0 to {MAX_PASSENGERS:,}, not {count.riders:g}.")
+        if count.trip is not None and count.trip not in timetable:
+            hint = did_you_mean(count.trip, timetable.index)
+            raise table.error(row, f'trip "{count.trip}" is not in {count.timetable}.{hint}')
+        # Riders who are in two counts would be taken as twice the evidence.
+        occasion = count.timetable, count.day
+        if occasion not in counted:
+            counted[occasion] = np.zeros((len(timetable), len(scenario.line)), bool)
+        if counted[occasion][counts.stops(count, scenario)].any():
+            raise table.error(row, "an earlier row counts some of the same riders. Remove one, or give each its day.")
+        counted[occasion][counts.stops(count, scenario)] = True

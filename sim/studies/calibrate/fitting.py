@@ -1,0 +1,148 @@
+"""Poisson maximum likelihood for the behaviour values, with profile-likelihood intervals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from scenarios.demand import Floats, Ints
+from scenarios.settings import Behaviour
+from sim.loop.contest import Report
+from sim.studies.calibrate.model import Model
+from sim.studies.calibrate.search import Point, descend, explore, reach
+
+CHI_SQUARE = NormalDist().inv_cdf(0.975) ** 2  # what the deviance rises by at the ends of a 95% interval
+WIDEST = 0.25  # the share of its range that a value's interval may span and still say something
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where a value is looked for."""
+
+    least: float
+    most: float
+    is_ratio: bool = True  # searched by ratios, not differences
+    is_whole: bool = False  # no value lies outside
+
+    def value(self, share: float) -> float:
+        if self.is_ratio:
+            return self.least * math.pow(self.most / self.least, share)
+        return self.least + (self.most - self.least) * float(share)
+
+    def share(self, value: float) -> float:
+        value = min(max(value, self.least), self.most)
+        if self.is_ratio:
+            return math.log(value / self.least, self.most / self.least)
+        return (value - self.least) / (self.most - self.least)
+
+
+RANGES = {
+    "gamma": Range(0.001, 10),
+    "advantage": Range(-30, 60, is_ratio=False),
+    "lambda": Range(0.01, 10),
+    "lead_window": Range(0.5, 30),
+    "aware_share": Range(0, 1, is_ratio=False, is_whole=True),
+}
+
+
+@dataclass(frozen=True)
+class Value:
+    """One fitted value. An end of its 95% interval is None where the counts set no limit."""
+
+    name: str
+    best: float
+    low: float | None
+    high: float | None
+    is_determined: bool
+    trades_with: tuple[str, ...]  # if it is not: the values that can make up for a change in it
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """How well values fit. A point has a coordinate from 0 to 1 for each of `names`."""
+
+    model: Model
+    behaviour: Behaviour  # for the values that are held
+    names: Sequence[str]
+    observed: Floats
+    days: Ints | None  # each count's day, if every day has a level of demand of its own
+
+    @property
+    def guess(self) -> Floats:
+        values = self.behaviour.model_dump(by_alias=True)
+        return np.array([RANGES[name].share(values[name]) for name in self.names])
+
+    def values(self, at: Floats) -> dict[str, float]:
+        return {name: RANGES[name].value(share) for name, share in zip(self.names, at.tolist(), strict=True)}
+
+    def expected(self, at: Floats) -> Floats:
+        changes = {"lambda_" if name == "lambda" else name: value for name, value in self.values(at).items()}
+        expected = np.maximum(self.model.expected(self.behaviour.model_copy(update=changes)), 1e-9)
+        if self.days is not None:
+            levels = np.bincount(self.days, self.observed) / np.bincount(self.days, expected)
+            expected = np.maximum(expected * levels[self.days], 1e-9)
+        return expected
+
+    def residuals(self, at: Floats) -> Floats:
+        """Their squares add up to the deviance."""
+        excess = self.observed - (expected := self.expected(at))
+        deviance = 2 * (self.observed * np.log(np.maximum(self.observed, 1e-9) / expected) - excess)
+        residuals: Floats = np.copysign(np.sqrt(np.maximum(deviance, 0)), excess)
+        return residuals
+
+    def misfit(self, at: Floats) -> float:
+        return float(np.square(self.residuals(at)).sum())
+
+    def scatter(self, at: Floats) -> tuple[float, int]:
+        """Pearson's dispersion, which is about 1 for counting noise alone, and its degrees of freedom."""
+        expected = self.expected(at)
+        levels = 0 if self.days is None else int(self.days.max()) + 1
+        freedom = max(int(np.count_nonzero(np.maximum(expected, self.observed) >= 1)) - len(self.names) - levels, 0)
+        return float((np.square(self.observed - expected) / np.maximum(expected, 1)).sum()) / max(freedom, 1), freedom
+
+
+@dataclass(frozen=True)
+class Fit:
+    best: Point
+    values: tuple[Value, ...]
+    rival: Point  # of those that fit within the intervals, the least like the best
+
+
+def fit_values(likelihood: Likelihood, progress: Report | None) -> Fit:
+    residuals, axes = likelihood.residuals, range(len(likelihood.names))
+    found = explore(residuals, likelihood.guess)
+    while True:
+        # Of equal fits the first is nearest to the scenario's values, which the counts give no reason to leave.
+        least = min(point.misfit for point in found)
+        best = next(point for point in found if point.misfit <= least + 0.01)
+        limit = best.misfit + CHI_SQUARE * max(likelihood.scatter(best.at)[0], 1)
+        for axis in axes:
+            if progress:
+                progress(axis, len(axes))
+            for wall in (0, 1):
+                found += reach(residuals, found, axis, wall, limit)
+        lowest = min(found, key=lambda point: point.misfit)
+        if lowest.misfit > best.misfit - 0.05:
+            break
+        found.insert(0, descend(residuals, lowest.at))  # a profile led into a better valley
+    fitting = [point for point in found if point.misfit <= limit]
+    values = tuple(_value(likelihood, axis, best, fitting, limit) for axis in axes)
+    return Fit(best, values, max(fitting, key=lambda point: float(np.abs(point.at - best.at).sum())))
+
+
+def _value(likelihood: Likelihood, axis: int, best: Point, fitting: Sequence[Point], limit: float) -> Value:
+    name = likelihood.names[axis]
+    span, ends = RANGES[name], [pick(fitting, key=lambda point: point.at[axis]).at for pick in (min, max)]
+    low, high = (span.value(end[axis]) if span.is_whole or 0 < end[axis] < 1 else None for end in ends)
+    is_determined = low is not None and high is not None and bool(ends[1][axis] - ends[0][axis] <= WIDEST)
+    partners = []
+    for other, other_name in enumerate(likelihood.names):
+        # A partner is a value without whose change the end of the interval would no longer fit.
+        undone = [np.where(np.arange(len(end)) == other, best.at, end) for end in ends]
+        alone = [np.where(np.arange(len(end)) == axis, end, best.at) for end in ends]
+        worse = 2 * limit - best.misfit
+        if other != axis and any(min(map(likelihood.misfit, pair)) > worse for pair in zip(undone, alone, strict=True)):
+            partners.append(other_name)
+    return Value(name, span.value(best.at[axis]), low, high, is_determined, () if is_determined else tuple(partners))

@@ -1,0 +1,78 @@
+"""What a calibration found, and whether it may be relied on."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sim.studies.calibrate.fitting import Value
+
+
+@dataclass(frozen=True)
+class FittedCount:
+    timetable: str
+    day: str
+    trip: str | None
+    station: str | None
+    riders: float
+    fitted: float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    values: Mapping[str, Value]  # those that were fitted
+    held: Mapping[str, float]
+    rival: Mapping[str, float] | None  # if some are not determined: quite other values that fit too
+    counts: Sequence[FittedCount]
+    dispersion: float  # about 1 where the counts scatter by counting noise alone
+    doubts: Sequence[str]  # reasons to distrust the fit
+    caveats: Sequence[str]
+
+    @property
+    def is_calibrated(self) -> bool:
+        return not self.doubts and all(value.is_determined for value in self.values.values())
+
+    @property
+    def behaviour(self) -> dict[str, float | bool]:
+        """The `[behaviour]` table of `scenario.toml`."""
+        fitted = {name: float(f"{value.best:.4g}") for name, value in self.values.items()}
+        return {**fitted, **self.held, "calibrated": self.is_calibrated}
+
+    @property
+    def changes(self) -> dict[str, float | bool]:
+        """The same, for `Scenario.with_settings`."""
+        return {f"behaviour.{name}": value for name, value in self.behaviour.items()}
+
+    @property
+    def verdict(self) -> str:
+        if self.is_calibrated:
+            return f"The counts determine {_listed(self.values)}."
+        loose = [value for value in self.values.values() if not value.is_determined]
+        sentences = list(self.doubts)
+        if tangled := {name for value in loose if value.trades_with for name in (value.name, *value.trades_with)}:
+            names = _listed(name for name in self.values if name in tangled)
+            sentences.append(f"The counts cannot tell {names} apart: a change in one is made up for by another.")
+        if vague := [value.name for value in loose if value.name not in tangled]:
+            sentences.append(f"The counts say too little about {_listed(vague)}.")
+        if loose:
+            sentences.append("Add counts with other delays and early departures, or hold the values that you know.")
+        return " ".join(["Not calibrated.", *sentences])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures of `summary.json`."""
+        return {
+            "verdict": self.verdict,
+            "values": [asdict(value) for value in self.values.values()],
+            "held": dict(self.held),
+            "rival": self.rival and dict(self.rival),
+            "behaviour": self.behaviour,
+            "counts": len(self.counts),
+            "dispersion": self.dispersion,
+            "warnings": list(self.doubts),
+            "caveats": list(self.caveats),
+        }
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
