@@ -14,7 +14,6 @@ from optimiser.retiming.fleet import Service
 from optimiser.retiming.judging import Judged, judge
 from optimiser.retiming.model import Costs, Model, Schedule
 from optimiser.retiming.relinking import with_fewest_relinks
-from optimiser.retiming.timings import whole_trip_menu
 from optimiser.vetting import given_up
 from scenarios.timetable import Timetable
 
@@ -75,7 +74,7 @@ def _service_of(model: Model, timetable: Timetable) -> Service:
 
 
 def _schedules(model: Model, known: list[Service], deadline: Deadline) -> Iterator[Schedule]:
-    costs = Costs(model, whole_trip_menu(model.frame), model.lasting_floors())
+    costs = Costs(model)
     for found in Search(costs, deadline.has_passed).best(known, FINALISTS):
         schedule = found.schedule
         if model.problem.settings.holds:

@@ -14,7 +14,7 @@ from optimiser.retiming.timings import Menu, complete, earliest_departures, fast
 from scenarios.demand import Floats, Ints
 
 MOST_ROUNDS = 4
-MOST_ARCS = 30_000  # up to this size one cut has every time; beyond it each has those near the last plan's
+MOST_ARCS = 100_000  # up to this size one cut has every time; beyond it each has those near the last plan's
 
 
 def with_holds(model: Model, schedule: Schedule, floors: Ints, is_late: Callable[[], bool]) -> Schedule:
@@ -25,6 +25,7 @@ def with_holds(model: Model, schedule: Schedule, floors: Ints, is_late: Callable
     gaps = np.vstack([model.tracks.gaps, model.gaps_of_links(schedule.links)])
     gaps = gaps[~np.isin(gaps[:, [0, 2]], list(schedule.service.cancelled)).any(axis=1)]
     is_small = sum(options.size * len(options) for options in times.values()) <= MOST_ARCS
+    rows = rows if is_small else sorted(_concerned(model, schedule, floors).intersection(rows))
     best, least = schedule, np.inf
     for number in range(MOST_ROUNDS + 1):
         if not rows or is_late():
@@ -40,16 +41,21 @@ def with_holds(model: Model, schedule: Schedule, floors: Ints, is_late: Callable
     return best
 
 
+def _concerned(model: Model, schedule: Schedule, floors: Ints) -> set[int]:
+    """The trips that move, and those between which riders are lost. No other gains anything by a change of its own."""
+    menu = Menu.of(model.frame, {row: timing[None] for row, timing in schedule.timings.items()})
+    losses, pairs = Losses(model.demand, menu, floors), model.demand.queues.pairs(schedule.service.cancelled)
+    losing = (pair for pair in pairs if pair[1] in model.crowded or losses.table(pair).sum() > TIE_BREAK)
+    return {*schedule.timings, *(row for pair in losing for row in pair[:2])}
+
+
 def _times(frame: Frame, row: int) -> Ints:
-    """[time, departure to come]: whole steps of the grid from the published time, or from the fastest run's."""
+    """[time, departure to come]: whole steps of the grid from the published time, or from the fastest run to either end."""
     rules, published = frame.problem.settings, frame.published[row, frame.to_come(row)]
     earliest, latest = earliest_departures(frame, row), published + rules.later
     steps = rules.grid * np.arange((rules.earlier + rules.later) // rules.grid + 1)[:, None]
-    anchors = (
-        [published]
-        if not (fast := published[0] + fastest_run(frame, row) - published).any()
-        else [published, published + fast]
-    )
+    fastest = fastest_run(frame, row)
+    anchors = [published, published[0] + fastest, published[-1] - fastest[-1] + fastest]
     times = np.vstack([earliest + (anchor - earliest) % rules.grid + steps for anchor in anchors])
     return np.where((times > latest) | (times < frame.problem.now), np.maximum(published, earliest), times)
 

@@ -27,7 +27,7 @@ class Search:
             explored = ranked[0]
             self._try(self._variations(explored.schedule.service))
         best = ranked[:count]
-        if not self._model.problem.settings.holds and not self._is_late():
+        if not self._is_late():
             best = [self._shifter.retime(found.schedule.service, thorough=True) or found for found in best]
         return sorted(best, key=lambda found: found.rank)
 

@@ -14,7 +14,7 @@ from optimiser.retiming.frame import START, Frame
 from optimiser.retiming.losses import Demand, Losses
 from optimiser.retiming.queues import Pair
 from optimiser.retiming.separation import Tracks, as_gaps
-from optimiser.retiming.timings import Menu, keeps_windows
+from optimiser.retiming.timings import keeps_windows, whole_trip_menu
 from optimiser.vetting import with_returns
 from scenarios.demand import Floats, Ints
 from scenarios.timetable import Timetable
@@ -123,9 +123,12 @@ class Model:
 class Costs:
     """What each timing of a menu costs, with one choice for each trip."""
 
-    def __init__(self, model: Model, menu: Menu, floors: Ints) -> None:
-        self.model, self.menu, self.floors, self.losses = model, menu, floors, Losses(model.demand, menu, floors)
+    def __init__(self, model: Model, start: Timetable | None = None) -> None:
+        """With a plan to `start` from, its timings are on the menu and its lateness is that of every plan."""
         frame = model.frame
+        menu, self.families = whole_trip_menu(frame, None if start is None else frame.timings_in(start))
+        self.model, self.menu, self.floors = model, menu, model.lasting_floors(start)
+        self.losses = Losses(model.demand, menu, self.floors)
         moved = np.abs(menu.times - frame.published[:, None])[:, :, :START]
         steps = moved.sum(axis=2) / np.append(frame.visits.sum(axis=1), 1)[:, None] / model.problem.settings.grid
         self.changes: Floats = TIE_BREAK * (steps + moved.any(axis=2))  # [trip, timing]

@@ -1,6 +1,6 @@
 """The timings from which a plan chooses one for each trip."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,30 +44,61 @@ class Menu:
         return self.times[row, : self.sizes[row]]
 
 
-def whole_trip_menu(frame: Frame, extra: Iterable[Mapping[int, Ints]] = (), *, holds: bool | None = None) -> Menu:
-    """For each trip the published timing first, then one for each shift, then any `extra` ones.
+def whole_trip_menu(frame: Frame, extra: Mapping[int, Ints] | None = None) -> tuple[Menu, list[Flags]]:
+    """For each trip the published timing first, then those of each family, then any `extra` one.
 
-    A shifted trip keeps its published dwells, or has the shortest if there are no `holds`.
+    Also returns each family as flags of [trip, timing]. No two timings of one family cross.
     """
-    holds = frame.problem.settings.holds if holds is None else holds
-    timings = {row: [frame.published[row], *shifted(frame, row, keep_dwells=holds)] for row in frame.movable}
-    for plan in extra:
-        for row, timing in plan.items():
-            timings[row].append(timing)
-    distinct = {row: {timing.tobytes(): timing for timing in options} for row, options in timings.items()}
-    return Menu.of(frame, {row: np.array(list(options.values())) for row, options in distinct.items()})
+    families = (with_slack_used, shifted) if frame.problem.settings.holds else (with_least_dwells,)
+    timings, members = {}, []
+    for row in frame.movable:
+        positions = {frame.published[row].tobytes(): 0}
+        for number, family in enumerate(families):
+            for timing in family(frame, row):
+                members.append((number, row, positions.setdefault(timing.tobytes(), len(positions))))
+        if extra and row in extra:
+            positions.setdefault(extra[row].tobytes(), len(positions))
+        timings[row] = np.frombuffer(b"".join(positions), np.int64).reshape(len(positions), -1)
+    menu = Menu.of(frame, timings)
+    flags = np.zeros((len(families), len(menu.sizes), menu.width), bool)
+    flags[tuple(np.array(members, np.int64).reshape(-1, 3).T)] = True
+    distinct = {family.tobytes(): family for family in flags}
+    return menu, list(distinct.values())
 
 
-def shifted(frame: Frame, row: int, *, keep_dwells: bool) -> Ints:
-    """A timing for each step of the grid by which a trip's next departure may move, earliest first."""
-    rules, places = frame.problem.settings, frame.to_come(row)
-    published, earliest = frame.published[row, places], earliest_departures(frame, row)
-    shifts = rules.grid * np.arange(-(rules.earlier // rules.grid), rules.later // rules.grid + 1)
-    first = published[0] + shifts
-    shifts = shifts[(first >= earliest[0]) & ((first >= frame.problem.now) | (shifts == 0))]
-    running = published if keep_dwells else published[0] + fastest_run(frame, row)
-    departures = np.maximum(running + shifts[:, None], earliest)
-    timings = complete(frame, row, departures[(departures != published).any(axis=1)], keep_dwells=keep_dwells)
+def shifted(frame: Frame, row: int) -> Ints:
+    """Every departure to come moves by the same number of steps."""
+    departures = frame.published[row, frame.to_come(row)] + _shifts(frame)
+    return _allowed(frame, row, departures, keep_dwells=True)
+
+
+def with_slack_used(frame: Frame, row: int) -> Ints:
+    """The next departure is some steps late, or the last is early, and short dwells keep the others near their time."""
+    published, fastest, shifts = frame.published[row, frame.to_come(row)], fastest_run(frame, row), _shifts(frame)
+    catching_up = np.maximum(published, published[0] + shifts + fastest)
+    hurrying = np.minimum(published, published[-1] + shifts - fastest[-1] + fastest)
+    return _allowed(frame, row, np.where(shifts > 0, catching_up, hurrying), keep_dwells=True)
+
+
+def with_least_dwells(frame: Frame, row: int) -> Ints:
+    """The next departure moves by some steps. A dwell is longer than the least only to keep the earliest limit."""
+    departures = frame.published[row, frame.to_come(row)[0]] + _shifts(frame) + fastest_run(frame, row)
+    departures[:, 1:] = np.maximum(departures, earliest_departures(frame, row))[:, 1:]
+    return _allowed(frame, row, departures, keep_dwells=False)
+
+
+def _shifts(frame: Frame) -> Ints:
+    rules = frame.problem.settings
+    return rules.grid * np.arange(-(rules.earlier // rules.grid), rules.later // rules.grid + 1)[:, None]
+
+
+def _allowed(frame: Frame, row: int, departures: Ints, *, keep_dwells: bool) -> Ints:
+    """The timings of those rows of departures that change something and keep the rules."""
+    is_changed = departures != frame.published[row, frame.to_come(row)]
+    is_too_soon = (departures < earliest_departures(frame, row)) | (is_changed & (departures < frame.problem.now))
+    timings = complete(
+        frame, row, departures[is_changed.any(axis=1) & ~is_too_soon.any(axis=1)], keep_dwells=keep_dwells
+    )
     return timings[keeps_windows(frame, row, timings)]
 
 
