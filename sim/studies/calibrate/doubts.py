@@ -43,10 +43,10 @@ def hindrance(scenario: Scenario, counts: Counts, likelihood: Likelihood, best: 
         return None
     effect = _simulated(scenario, counts) - _simulated(unhindered, counts)
     corrected = replace(likelihood, observed=np.maximum(likelihood.observed - effect, 0))
-    # Up to one standard error, the shift is lost in the interval.
-    if likelihood.misfit(descend(corrected.residuals, best.at).at) - best.misfit <= max(
-        likelihood.scatter(best.at)[0], 1
-    ):
+    unbiased = descend(corrected.residuals, best.at).at
+    # Up to one standard error, the shift is lost in the interval. Scatter that full trains cause is no excuse.
+    noise = max(min(likelihood.scatter(best.at)[0], corrected.scatter(unbiased)[0]), 1)
+    if likelihood.misfit(unbiased) - best.misfit <= noise:
         return None
     return (
         "Full or late trains change these counts enough to bias the fit, which ignores them. "
