@@ -10,9 +10,10 @@ from optimiser.paper.claims import Claims, steps_of
 from optimiser.paper.fleet import Duty, Fleet, open_fleet, settled_fleet, valued_plan
 from optimiser.paper.stages import Point, Stage, best_path, count_points, stages_of, trips_at
 from optimiser.problem import Plan, Problem
-from scenarios.demand import Floats
+from scenarios.demand import Flags, Floats
 from scenarios.errors import InputError
-from scenarios.timetable import Timetable
+from scenarios.scenario import Scenario
+from scenarios.timetable import Timetable, Trip
 
 MOST_POINTS = 20_000_000  # at about 18 bytes each, as the maps are kept square
 
@@ -86,7 +87,7 @@ class _Search:
     def run(self, deadline: float) -> bool:
         """Steps 4.5 and 4.6. False if the time runs out, or if a train that has to run finds no path.
 
-        A path's value only falls as others are placed, so a unit is searched again only when it heads the queue.
+        Striking out only lowers a path's value, so a unit is searched again only when it heads the queue.
         """
         queue = [(-np.inf, unit) for unit in sorted(self._duties)]
         choice, to_keep = set(self._fleet.if_withdrawn), len(self._fleet.if_withdrawn) - self._fleet.withdrawals
@@ -115,6 +116,8 @@ class _Search:
     def _left_free(self, unit: str, stage: Stage) -> Floats:
         """A map without the points that the other units have struck out."""
         score, step = stage.score, stage.step
+        if step.following:
+            score = np.where(_clear_of_itself(self._problem.scenario, stage, step.following), score, -np.inf)
         if step.stay:
             score = np.where(self._claims.free_stays(unit, step.stay, stage.arriving, stage.leaving), score, -np.inf)
         if step.run:
@@ -125,3 +128,17 @@ class _Search:
         placed = {trip.id: trip for trip in trips_at(stages, points)}
         self._duties[unit] = tuple(placed.get(trip.id, trip) for trip in self._duties[unit])
         self._claims.place(unit, list(steps_of(self._problem.scenario, self._duties[unit])))
+
+
+def _clear_of_itself(scenario: Scenario, turnaround: Stage, following: Trip) -> Flags:
+    """A path cannot see its own earlier points, so a retimed unit first clears any track that it may use again."""
+    done, margin = turnaround.step.trip, scenario.settings.line.clearing_margin
+    turns_back = not following.from_depot and done.stations[-2] == following.stations[1]
+    changes_side = turns_back and scenario.line.is_split(scenario.line.index[done.stations[-1]])
+    if changes_side or turnaround.step.stay:
+        least_gain = done.arrivals[-1] + margin - following.departures[0]
+    else:
+        least_gain = done.end + margin - following.start
+    arriving, leaving = turnaround.arriving[:, None], turnaround.leaving
+    clear: Flags = (leaving - arriving >= least_gain) | ((arriving == 0) & (leaving == 0))
+    return clear

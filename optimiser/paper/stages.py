@@ -150,16 +150,9 @@ def _in_time(problem: Problem, step: Step, arriving: Ints, leaving: Ints, starts
 
 def _turnaround(problem: Problem, step: Step, arriving: Ints, leaving: Ints) -> Stage:
     """The pairs of shifts with which a unit ends one trip in time for the next."""
-    scenario, done, following = problem.scenario, step.trip, step.following
+    done, following = step.trip, step.following
     assert following is not None
-    line, margin = scenario.line, scenario.settings.line.clearing_margin
-    place = line.index[done.stations[-1]]
-    turns_back = done.stations[-2] == following.stations[1]
-    # A path cannot see its own earlier points, so a unit must have cleared any tracks that it is to use again.
-    shares_tracks = step.stay is None and (following.from_depot or not (turns_back and line.is_split(place)))
-    least_turn = 0 if following.from_depot else max(scenario.turnaround(done.stations[-1]), margin)
-    least_gain = max(
-        done.end + margin * shares_tracks - following.start, done.arrivals[-1] + least_turn - following.departures[0]
-    )
-    allowed = (leaving - arriving[:, None] >= least_gain) | ((arriving == 0)[:, None] & (leaving == 0))
+    turnaround = 0 if following.from_depot else problem.scenario.turnaround(done.stations[-1])
+    least_gain = max(done.end - following.start, done.arrivals[-1] + turnaround - following.departures[0])
+    allowed = leaving - arriving[:, None] >= least_gain
     return Stage(step, arriving, leaving, np.where(allowed, 0.0, -np.inf), allowed)

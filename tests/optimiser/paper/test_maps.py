@@ -1,0 +1,112 @@
+"""The populations of the paper's section 3.3, worked by hand in minutes."""
+
+import subprocess
+import sys
+from math import exp
+
+import numpy as np
+import pytest
+
+from optimiser.paper.maps import map_value, station_map
+from scenarios import InputError, load_scenario
+from scenarios.line import DOWN, UP
+from tests.railways import EIGHT, line, railway, trip
+
+GAMMA, LAMBDA, WINDOW = 0.3, 0.8, 5
+SETTINGS = {
+    "behaviour.gamma": GAMMA,
+    "behaviour.lambda": LAMBDA,
+    "behaviour.lead_window": WINDOW,
+    "dwell.minimum": 60,
+    "optimiser.grid": 60,
+}
+
+
+def g(minutes):
+    return (1 - exp(-LAMBDA * minutes)) / (1 + exp(-LAMBDA * minutes))
+
+
+def f(minutes):
+    """Equation (4) at the second station, where k * h is two minutes."""
+    return GAMMA * exp(-GAMMA * 2) / (1 + exp(-GAMMA * 2)) ** 2 * minutes
+
+
+def middle_map(route="ABC", trains=(0,)):
+    """A train stands at B from minute 1 to minute 4: 100 board, 40 alight and 60 sit through the stop."""
+    first, _, last = route
+    trips = [trip(f"t{at}", route, 60 * at, run=60, dwell=180) for at in trains]
+    groups = ((first, "B", 40), (first, last, 60), ("B", last, 100))
+    riders = [(a, b, 60 * at - 1, count) for at in trains for a, b, count in groups]
+    direction = UP if route == "ABC" else DOWN
+    return station_map(railway(line(), trips, riders, SETTINGS), "B", direction, EIGHT - 600, EIGHT + 1800)
+
+
+def at(found, arrival, departure):
+    point = arrival + 10, departure + 10
+    return found.boarding[point], found.alighting[point], found.on_board[point]
+
+
+EARLY = g(WINDOW - 2) / g(WINDOW)
+
+
+@pytest.mark.parametrize("route", ["ABC", "CBA"])
+@pytest.mark.parametrize(
+    ("point", "boarding", "staying"),
+    [
+        pytest.param((1, 4), 1, 1, id="counted"),
+        pytest.param((1, 2), g(1) / g(3), 1, id="rule 1: a shorter stop"),
+        pytest.param((1, 6), 1, 1 - f(2), id="rule 2: a longer stop"),
+        pytest.param((4, 7), 1 - f(3), 1 - f(3), id="rule 3a: later"),
+        pytest.param((-1, 2), EARLY, EARLY, id="rule 3b: earlier"),
+        pytest.param((4, 6), (1 - f(3)) * g(2) / g(3), 1 - f(3), id="rule 3c: later and shorter"),
+        pytest.param((-1, 3), EARLY, EARLY * (1 - f(1)), id="rule 3c: earlier and longer"),
+        pytest.param((-4, -1), 0, 0, id="before anyone has come"),
+        pytest.param((20, 23), 0, 0, id="after everyone has gone"),
+    ],
+)
+def test_a_point_keeps_its_share_of_the_counted_riders(route, point, boarding, staying):
+    expected = 100 * boarding, 40 * staying, 100 * boarding + 60 * staying
+    assert at(middle_map(route), *point) == pytest.approx(expected)
+
+
+def test_a_passing_train_keeps_only_its_through_riders():
+    assert at(middle_map(), 1, 1) == pytest.approx((0, 0, 60))
+
+
+def test_no_train_leaves_before_it_comes():
+    assert np.isnan(at(middle_map(), 2, 1)).all()
+
+
+def test_rule_4_adds_up_the_estimates_of_two_trains():
+    share = 1 - f(4) + EARLY
+    assert at(middle_map(trains=(0, 6)), 5, 8) == pytest.approx((100 * share, 40 * share, 160 * share))
+
+
+def test_the_counted_points_of_the_example_are_tables_1_and_2():
+    found = station_map(load_scenario("paper"), "S2", UP, EIGHT + 20 * 60, EIGHT + 50 * 60)
+    assert [((point.arrival - EIGHT) / 60, (point.departure - EIGHT) / 60) for point in found.counted] == [
+        (30, 32),
+        (42, 44),
+    ]
+    assert [point.boarding for point in found.counted] == pytest.approx([1153, 756])
+    assert [point.on_board + point.alighting for point in found.counted] == pytest.approx([1417 + 1153, 1143 + 756])
+
+
+def test_the_map_value_of_a_lone_train_is_its_passenger_sections():
+    scenario = railway(line("ABCD"), [trip("t", "ABCD", 0)], [("A", "D", -1, 10), ("B", "C", -1, 7)], SETTINGS)
+    assert map_value(scenario, scenario.timetable) == pytest.approx(10 * 3 + 7)
+
+
+def test_a_direction_without_trains_has_an_empty_map():
+    found = station_map(load_scenario("paper"), "S2", DOWN, EIGHT, EIGHT + 3600)
+    assert (found.counted, np.nanmax(found.on_board)) == ((), 0)
+
+
+def test_an_unknown_station_is_named():
+    with pytest.raises(InputError, match=r'"s2" is not on the line\. Did you mean "S2"'):
+        station_map(load_scenario("paper"), "s2", UP, EIGHT, EIGHT + 3600)
+
+
+def test_drawing_a_map_does_not_load_the_solver():
+    code = "import sys, optimiser.paper.maps; sys.exit('ortools' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
