@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from scenarios.demand import Demand
 from scenarios.folder.line_csv import station_finder, station_words
 from scenarios.folder.midnight import CURE
 from scenarios.limits import MAX_PASSENGERS
 from scenarios.line import Line
 from scenarios.output import write_csv
-from scenarios.tables import notice, read_table
+from scenarios.tables import Table, notice, read_table
 from scenarios.tables.numbers import unmistakable
 from scenarios.times import DAY, format_time
 
@@ -20,27 +22,28 @@ def read_demand(path: Path, line: Line) -> Demand:
     if not len(table):
         notice(f"{path}: there are no passengers.")
     station = station_finder(line)
-    starts, ends = table.values("start", table.time), table.values("end", table.time)
-    rows = list(
-        zip(
-            table.values("origin", station),
-            table.values("destination", station),
-            starts,
-            # An evening slot that ends at 00:00 can only mean the coming midnight.
-            [DAY if end == 0 and start >= DAY // 2 else end for start, end in zip(starts, ends, strict=True)],
-            table.values("passengers", table.number),
-            strict=True,
-        )
-    )
-    for row, (origin, destination, start, end, passengers) in enumerate(rows):
-        if origin == destination:
-            raise table.error(row, f'origin and destination are both "{line.stations[origin].id}".')
-        if end <= start:
-            cure = f" {CURE}" if start - end > DAY // 4 else ""
-            raise table.error(row, f"end {format_time(end)} is not after start {format_time(start)}.{cure}")
-        if not 0 <= passengers <= MAX_PASSENGERS:
-            raise table.error(row, f"passengers must be from 0 to {MAX_PASSENGERS:,}, not {passengers:g}.")
-    return Demand.from_rows(rows)
+    origin, destination = (np.array(table.values(name, station), np.int64) for name in COLUMNS[:2])
+    start, end = (np.array(table.values(name, table.time), np.int64) for name in COLUMNS[2:4])
+    passengers = np.array(table.values("passengers", table.number), np.float64)
+    # An evening slot that ends at 00:00 can only mean the coming midnight.
+    end[(end == 0) & (start >= DAY // 2)] = DAY
+    _check_rows(table, Demand(origin, destination, start, end, passengers), line)
+    # The order of `Demand.from_rows`, without a tuple for each row.
+    order = np.lexsort((passengers, end, start, destination, origin))
+    return Demand(origin[order], destination[order], start[order], end[order], passengers[order])
+
+
+def _check_rows(table: Table, demand: Demand, line: Line) -> None:
+    if rows := np.flatnonzero(demand.origin == demand.destination).tolist():
+        station = line.stations[demand.origin[rows[0]]]
+        raise table.error(rows[0], f'origin and destination are both "{station.id}".')
+    if rows := np.flatnonzero(demand.end <= demand.start).tolist():
+        start, end = demand.start[rows[0]], demand.end[rows[0]]
+        cure = f" {CURE}" if start - end > DAY // 4 else ""
+        raise table.error(rows[0], f"end {format_time(end)} is not after start {format_time(start)}.{cure}")
+    if rows := np.flatnonzero((demand.passengers < 0) | (demand.passengers > MAX_PASSENGERS)).tolist():
+        count = demand.passengers[rows[0]]
+        raise table.error(rows[0], f"passengers must be from 0 to {MAX_PASSENGERS:,}, not {count:g}.")
 
 
 def write_demand(path: Path, demand: Demand, line: Line) -> None:

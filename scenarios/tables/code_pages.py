@@ -44,7 +44,12 @@ def decode_legacy(data: bytes, place: str, names: Collection[str]) -> str:
     found = {page: sum(map(text.casefold().__contains__, wanted)) for page, text in readings.items()}
     if any(found.values()):
         return data.decode(max(found, key=found.__getitem__))
-    likely = {page: text for page, text in readings.items() if _is_language(page, text)}
+    likely = {
+        page: text for page, text in readings.items() if _is_language(page, text, _ALPHABETS.get(page, "").split())
+    }
+    # A border line may mix languages.
+    if not likely and _is_language("cp1252", readings.get("cp1252", "\ufffd"), [_WESTERN.replace(" ", "")]):
+        likely = {"cp1252": readings["cp1252"]}
     # Hangul's bytes are also Chinese, but a dozen Chinese characters would not all fall in its narrow range.
     if len({letter for letter in likely.get("cp949", "") if not letter.isascii()}) >= 12:
         likely = {"cp949": likely["cp949"]}
@@ -74,7 +79,7 @@ def _is_mostly_utf8(cells: bytes) -> bool:
     return sound >= 2 * stray and (whole_cell or sound >= 4 * stray)
 
 
-def _is_language(page: str, text: str) -> bool:
+def _is_language(page: str, text: str, alphabets: list[str]) -> bool:
     words = {word for word in _WORD.findall(re.sub(f"[{_PUNCTUATION}]", " ", text)) if not word.isascii()}
     letters = {letter for word in words for letter in word if not letter.isascii()}
     mixed = [word for word in words if re.search("[A-Za-z]", word)]
@@ -89,7 +94,7 @@ def _is_language(page: str, text: str) -> bool:
     return (
         in_script
         and not any(re.search(r"l[U]|UUl", "".join(map(_case, word))) for word in words)
-        and any(letters <= {*alphabet, *alphabet.upper()} for alphabet in _ALPHABETS[page].split())
+        and any(letters <= {*alphabet, *alphabet.upper()} for alphabet in alphabets)
     )
 
 

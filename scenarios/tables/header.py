@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
+from operator import itemgetter
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -52,7 +53,8 @@ def read_table(
     _check_columns(positions, unknown, required, optional, place)
     _report_rows_above(rows[:top], len(positions), path)
     body = _squared(_without_footer(rows[top + 1 :], len(positions), path), header, path)
-    columns = {name: cleaned([cells[at] for _, cells in body]) for name, at in positions.items()}
+    cells = list(map(itemgetter(1), body))
+    columns = {name: cleaned(list(map(itemgetter(at), cells))) for name, at in positions.items()}
     return Table(str(path), columns, [number for number, _ in body])
 
 
@@ -137,6 +139,8 @@ def _without_footer(rows: list[Row], width: int, path: Path) -> list[Row]:
 def _squared(rows: list[Row], header: list[str], path: Path) -> list[Row]:
     """Rows that have a cell for each named column, and nothing beyond the last."""
     width = max((at + 1 for at, name in enumerate(header) if name), default=0)
+    if set(map(len, map(itemgetter(1), rows))) == {width}:
+        return rows
     short = []
     for number, cells in rows:
         if len(cells) < width:

@@ -19,11 +19,15 @@ def _style(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _STYLES = {".": _style(".", ","), ",": _style(",", ".")}  # by decimal mark
+# Nearly every cell is this plain, and need not be tried in each style.
+_PLAIN = re.compile(r"\d{1,15}(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def parse_number(text: str, decimal_mark: Callable[[str], str | None]) -> float:
     """`decimal_mark` is asked only about a text such as `1.234`. Raises ValueError with the cause."""
+    if _PLAIN.fullmatch(text):
+        return float(text)
     readings = _readings(text)
     if not readings:
         raise ValueError(f'"{text}" is not a number')
@@ -37,7 +41,11 @@ def parse_number(text: str, decimal_mark: Callable[[str], str | None]) -> float:
 
 def shown_decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that a column's cells show, if they agree on one."""
-    marks = {mark for readings in map(_readings, cells) if len(readings) == 1 for mark in readings}
+    marks = set()
+    for cell in cells:
+        fitting = ("." if "." in cell else "") if _PLAIN.fullmatch(cell) else "".join(_readings(cell))
+        if len(fitting) == 1:
+            marks.add(fitting)
     return marks.pop() if len(marks) == 1 else None
 
 

@@ -1,5 +1,6 @@
 """A file as rows of text cells, whatever its format."""
 
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from scenarios.tables.typed import parquet_rows, workbook_sheets
 Row = tuple[int, list[str]]  # the row's number as a spreadsheet shows it, and its cells
 
 HEADER_DEPTH = 50  # how many rows of titles may stand above a header
+_UNTIDY = re.compile(r"^[\s'\u200b-\u200f\ufeff]|[\s\u200b-\u200f\ufeff]$")
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -39,7 +41,7 @@ def raw_rows(path: Path, rate_header: Callable[[list[str]], int], names: Collect
 def cleaned(cells: Collection[str]) -> list[str]:
     """Cells without their padding, or the apostrophe that kept a spreadsheet from running them."""
     changes = {}
-    for cell in set(cells):
+    for cell in filter(_UNTIDY.search, set(cells)):
         text = cell.strip().strip("\u200b\ufeff\u200e\u200f").strip()
         if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS):
             text = text[1:]

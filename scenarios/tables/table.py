@@ -56,9 +56,10 @@ class Table:
         known, texts = self._parsed(column, parse), self.texts(column)
         if default is not None:
             known[""] = default
-        elif "" in texts:
-            raise self.error(texts.index(""), f"{column} is empty.")
-        return list(map(known.__getitem__, texts))
+        try:
+            return list(map(known.__getitem__, texts))
+        except KeyError:
+            raise self.error(texts.index(""), f"{column} is empty.") from None
 
     def number(self, text: str) -> float:
         return parse_number(text, self._decimal_mark)

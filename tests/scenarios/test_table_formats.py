@@ -31,6 +31,7 @@ def test_unicode_is_read_without_remark(path, encoding, caplog):
         ("cp1252", "Alcorcón,Méndez Álvaro,Logroño"),
         ("cp1252", "Châtelet,Hôtel de Ville,Barbès \u2013 Rochechouart"),
         ("cp1252", "MÜNCHEN,FRIEDRICHSTRAßE"),
+        ("cp1252", "Zürich,Genève,Città,A Coruña,Mâcon"),
         ("cp1250", "Můstek,Náměstí Míru,Anděl,Černý Most"),
         ("cp1250", "Świętokrzyska,Młociny"),
         ("cp1254", "Şişli,Kad\u0131köy,Üsküdar"),
