@@ -17,9 +17,10 @@ from sim.report.facts import facts_of
 from sim.report.page import Page
 from sim.report.pages.compare import compare_page
 from sim.report.pages.lend import lend_page
-from sim.report.pages.other import other_page
 from sim.report.pages.run import run_page
 from sim.report.pages.simulation import simulation_page
+from sim.report.pages.stress import stress_page
+from sim.report.pages.validate import validate_page
 from sim.traces.run_folder import RunFolder, open_run
 
 SIGNATURE = b'<meta name="generator" content="railloop">'
@@ -27,6 +28,8 @@ PAGES: dict[str, Callable[[RunFolder], Page]] = {
     "run": run_page,
     "simulation": simulation_page,
     "compare": compare_page,
+    "validate": validate_page,
+    "stress": stress_page,
     "lend": lend_page,
 }
 
@@ -46,7 +49,9 @@ def write_report(folder: str | Path) -> Path:
 
 
 def page_of(run: RunFolder) -> Page:
-    return PAGES.get(run.kind, other_page)(run)
+    if run.kind not in PAGES:
+        raise InputError(f'{run.path} is of the kind "{run.kind}", which has no page. These have: {", ".join(PAGES)}.')
+    return PAGES[run.kind](run)
 
 
 def _require_own(target: Path) -> None:

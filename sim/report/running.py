@@ -106,6 +106,13 @@ class Day:
         touched = min((change.published.end for change in self.changes.values()), default=start)
         return start, max(min(max(end, touched + 600), last), start + 600)
 
+    @property
+    def focus(self) -> int:
+        """The moment to look at closely."""
+        if self.incident is None:
+            return sum(self.opening) // 2
+        return max(self.incident.at, min((change.published.start for change in self.changes.values()), default=0))
+
     def direction(self, trip: Trip) -> int:
         index = self.scenario.line.index
         return UP if index[trip.stations[1]] > index[trip.stations[0]] else DOWN

@@ -14,6 +14,7 @@ from sim.report.words import clock, shift, towards
 
 # From light to dark, so that the order holds without colour vision. The last is for a full train.
 LOAD_COLOURS = ("#7cbde4", "#3b8fc9", "#1b5a9e", "#0c234b", "#c2188b")
+FEW_TRIPS = 20  # these leave room for bolder lines
 
 
 def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int, int] | None = None) -> Spec:
@@ -40,10 +41,10 @@ def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int
         named.add(trace.get("name"))
     margin = depth * (24 if day.incident else 12) / day.plot_height
     stations = style.axis(
-        "Station and km",
+        "Station (km)",
         tickvals=list(day.levels.values()),
         ticktext=[
-            f"{style.label(name)}  {at.km:.1f}"
+            f'{style.label(name)} <span style="color:{GREY}">({at.km:.1f})</span>'
             for name, at in zip(style.station_names(line), line.stations, strict=True)
         ],
         range=[depth + margin, -margin],
@@ -55,14 +56,14 @@ def time_distance(day: Day, blocks: Sequence[Occupation] = (), window: tuple[int
         [*_occupation(day, blocks), *traces, *_failure_marks(day)],
         style.time_axis("Time of day", window or day.opening, day.whole),
         stations,
-        day.plot_height + 130,
+        day.plot_height + 110,
         showlegend=True,
         hoverdistance=30,
         meta={
             "whole": day.whole,
             "opening": day.opening,
             "openingName": "Incident" if day.incident else "Peak",
-            "focus": day.incident.at if day.incident else sum(day.opening) // 2,
+            "focus": day.focus,
             "directions": [[direction, f"T{towards(line, direction)[1:]}"] for direction in directions],
         },
         **_incident_marks(day),
@@ -126,7 +127,7 @@ def _planned(day: Day, direction: int) -> Iterator[Spec]:
             group[-1] += [(trip.departures[number], day.levels[here]), (trip.arrivals[number + 1], day.levels[there])]
     yield _lines(others, "Other routes", color=style.PALE, width=0.8) | {"legendrank": 20}
     for (band, is_changed), group in sorted(paths.items()):
-        weight = 2.3 if is_changed else 1.2
+        weight = (2.3 if is_changed else 1.2) + (len(day.plan) <= FEW_TRIPS)
         yield _lines(group, names[band], color=LOAD_COLOURS[band], width=weight) | {"legendrank": 10 + band}
 
 

@@ -31,13 +31,15 @@ class Call:
 def telling_calls(day: Day, count: int) -> list[Call]:
     """One call at each of the platforms where the plan matters most: the busiest lost calls, then moved ones."""
     scenario, start = day.scenario, day.incident.at if day.incident else 0
-    boardings, ranked = riders_of(scenario).boardings, []
+    riders, ranked = riders_of(scenario), []
     for row, trip in enumerate(scenario.timetable):
         change = day.changes.get(trip.id)
         lost, moved = (change.skipped, change.shifts) if change else ((), {})
         for at, arrival, departure in zip(trip.stations[:-1], trip.arrivals, trip.departures, strict=False):
-            riders = boardings[row, scenario.line.index[at]]
-            rank = (at in lost, bool(moved.get(at)), departure >= start, riders)
+            place = row, scenario.line.index[at]
+            on, off = riders.boardings[place], riders.alightings[place]
+            # Where riders get both on and off, all three of the maps have something to show.
+            rank = (at in lost, bool(moved.get(at)), departure >= start, min(on, off) > 0, on + off)
             ranked.append((rank, (trip.id, at, day.direction(trip), arrival, departure)))
     best: dict[tuple[str, int], Call] = {}
     for _, call in sorted(ranked, key=lambda item: item[0], reverse=True):
@@ -112,6 +114,9 @@ def _scale(title: str, left: float) -> Spec:
         "thickness": 9,
         "outlinewidth": 0,
         "nticks": 4,
+        "separatethousands": True,
+        "exponentformat": "none",
+        "bgcolor": "white",
         "tickangle": 0,
         "tickfont": {"size": 11, "color": GREY},
     }

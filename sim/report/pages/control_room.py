@@ -18,7 +18,7 @@ def control_room(line: Line, changes: Sequence[Change]) -> Section:
     text = (
         f"The plan changes {counted(len(changes), 'trip')}: "
         f"{listed([f'{count:,} {_COUNTED.get(kind, kind)}' for kind, count in counts.items()])}. "
-        "Lost calls come first. Times are first departures; timetable.csv has them all."
+        "Cancellations come first. Times are first departures; timetable.csv has them all."
     )
     rows = [_row(line, change) for change in sorted(changes, key=lambda change: not change.skipped)]
     header = ["Change", "Trip", "Unit", "From", "To", "Published", "New", "Order"]

@@ -73,7 +73,7 @@ def _context(facts: Facts, day: Day) -> str:
     optimiser = facts["optimiser"]
     return (
         f"{day.incident.sentence if day.incident else 'The incident takes no unit.'} "
-        f"The plan, from the optimiser {optimiser['name'].text}, takes effect at "
+        f"The plan, from the optimiser “{optimiser['name'].text}”, takes effect at "
         f"{clock(facts['incident']['plan_at'].number)} and changes {counted(len(day.changes), 'trip')}. "
         + sampling(facts["replications"].number)
     )
@@ -146,12 +146,12 @@ def _where_and_when(line: Line, trace: Trace) -> Section:
     title, loss = "Where and when riders were lost", trace.loss(["station", "hour", "cause"])
     if loss.empty:
         return Section(title, "Everyone who rides on a normal day still rides.")
-    text = "A rider counts at the station, and in the hour, where their journey begins."
+    text = "A rider counts where and when their journey begins."
     stations, hours = (loss.groupby(key)["loss"].sum() for key in ("station", "hour"))
     if stations.max() > 0 and hours.max() > 0:
         text += (
-            f" Of the stations, {station_name(line, str(stations.idxmax()))} loses most ({stations.max():,.1f}); "
-            f"of the hours, that from {clock(3600 * int(str(hours.idxmax())))} ({hours.max():,.1f})."
+            f" The worst station is {station_name(line, str(stations.idxmax()))}, with {stations.max():,.1f} riders, "
+            f"and the worst hour begins at {clock(3600 * int(str(hours.idxmax())))}, with {hours.max():,.1f}."
         )
     causes = loss.groupby("cause")["loss"].sum().sort_values(ascending=False)
     rows = [[losses.cause_name(str(cause)), f"{riders:z,.1f}"] for cause, riders in causes.items()]
@@ -178,10 +178,11 @@ def _time_maps(day: Day) -> Section:
     }
     text = (
         "In the method of Ortega, Mesa and Pozo, a train at a station is a point: its arrival across, and its "
-        "departure up. The shade is the number of riders that a train would have at that point."
+        "departure up. The shade is the number of riders that the method gives to that point. The menu has the "
+        "platforms where the plan touches the busiest trains."
     )
     caption = (
-        "The menu has the platforms where the plan touches the busiest trains. The shades are that method's own "
-        "estimates, in which two trains can claim the same riders. They are not the logit estimate above."
+        "The shades are that method's own estimates, not the loss model's. It adds up what each published train would "
+        "give to a point, so where riders are patient they run far above any real load: read them as a ranking."
     )
     return Section("Arrival-departure map", text, [Chart("time-map", "", views, caption)])

@@ -119,7 +119,7 @@ async function mount(chart, figures) {
   });
   if (isDiagram) diagramControls(controls, view, current(), draw);
   await start();
-  chart.dataset.drawn = "";
+  chart.dataset.drawn = Math.round(performance.now());
 }
 
 function shortenTables() {
@@ -143,7 +143,7 @@ async function main() {
     await mount(document.getElementById(name), figures);
     await new Promise((resume) => setTimeout(resume)); // the reader can use the first chart while the rest are drawn
   }
-  document.body.dataset.drawn = "";
+  document.body.dataset.drawn = Math.round(performance.now());
 }
 
 main();

@@ -1,0 +1,125 @@
+"""The page of `railloop stress`."""
+
+import pandas as pd
+
+from sim.report.charts.bars import bars
+from sim.report.charts.studies import distributions, rankings
+from sim.report.facts import Facts, facts_of
+from sim.report.page import Cell, Chart, Page, Section, Table, Tag, Tile
+from sim.report.pages.study import closing_sections, read_table, setting, varied_keys
+from sim.report.words import counted
+from sim.traces.run_folder import RunFolder
+
+WORST_SHOWN, FLIPS_SHOWN = 10, 100
+COLUMNS = {
+    "loss": "Mean loss",
+    "p95": "95th percentile",
+    "worst": "Worst",
+    "gain_over_cancel": "Kept over cancel",
+    "regret": "Regret",
+}
+
+
+def stress_page(run: RunFolder) -> Page:
+    facts = facts_of(run)
+    verdict, policies = facts["verdict"].required.texts, facts["policies"].entries
+    subject, closing = "Policies under stress", closing_sections(run, facts)
+    if not policies:
+        return Page(subject, verdict[:1], " ".join(verdict[1:]), [], closing)
+    runs = read_table(run, "runs", ["row", "case", "policy", *varied_keys(facts), "units", "status", "charged"])
+    runs = runs.dropna(subset="charged")
+    losses = runs.pivot(index="case", columns="policy", values="charged").reindex(columns=list(policies))
+    name, best = next(iter(policies.items()))
+    cases = counted(facts["cases"]["compared"].number, "case")
+    return Page(
+        subject,
+        # The second sentence says whether the lead is clear, and the first would mislead without it.
+        [" ".join(verdict[:2])],
+        " ".join(verdict[2:]),
+        [
+            Tile("Mean riders lost", best["loss"].rounded(), f"With {name}, over {cases}"),
+            Tile("Riders kept by replanning", best["gain_over_cancel"].rounded(), "Over cancelling alone"),
+            Tile("95th percentile", best["p95"].rounded(), "One case in twenty loses more riders"),
+            Tile("Worst case", best["worst"].rounded(), "Riders lost"),
+        ],
+        [_standings(policies, losses), _worst(facts, runs, losses), _flips(run, facts), *closing],
+    )
+
+
+def _standings(policies: dict[str, Facts], losses: pd.DataFrame) -> Section:
+    rows: list[list[Cell]] = [
+        [
+            policy["rank"].rounded(),
+            name,
+            *(policy[key].shown() for key in COLUMNS),
+            policy["wins"].shown("z.0%"),
+            policy["failed"].rounded(),
+        ]
+        for name, policy in policies.items()
+    ]
+    caption = (
+        "Figures are riders. Regret is the loss beyond that of the best policy in each case. A tie shares the win. "
+        "A failed run is charged what cancelling alone lost."
+    )
+    parts: list[Chart | Table] = [
+        Chart("distributions", "", {"": distributions(losses)}),
+        Table(["Rank", "Policy", *COLUMNS.values(), "Wins", "Failed runs"], rows, 2, caption=caption),
+    ]
+    if gains := {name: policy["gain_over_cancel"].interval for name, policy in policies.items() if name != "cancel"}:
+        figure = bars(list(gains), {"Riders kept": list(gains.values())}, "Riders kept in the mean case")
+        parts.append(Chart("gains", "Gain over cancelling alone", {"": figure}))
+    text = "A case is one incident with one day's passengers. Every policy meets the same cases."
+    return Section("How the losses are spread", text, parts)
+
+
+def _worst(facts: Facts, runs: pd.DataFrame, losses: pd.DataFrame) -> Section:
+    keys, best = varied_keys(facts), losses.columns[0]
+    worst = runs[runs["policy"] == best].nlargest(WORST_SHOWN, "charged")
+    failed = set(runs.loc[runs["status"] != "ok", ["case", "policy"]].itertuples(index=False, name=None))
+    rows: list[list[Cell]] = [
+        [
+            str(row["row"]),
+            *(setting(key, row[key]) for key in (*keys, "units")),
+            *(
+                Tag("Failed", alert=True) if (row["case"], policy) in failed else f"{loss:z,.0f}"
+                for policy, loss in zip(losses.columns, losses.loc[row["case"]].to_numpy(), strict=True)
+            ),
+        ]
+        for row in worst.to_dict("records")
+    ]
+    table = Table(["Row", *keys, "Units", *losses.columns], rows, len(keys) + 2)
+    text = f"The cases in which {best} loses most, with the riders that each policy loses. Row is that of runs.parquet."
+    return Section("The worst cases", text, [table])
+
+
+def _flips(run: RunFolder, facts: Facts) -> Section:
+    title, policies = "Where the ranking flips", list(facts["policies"].entries)
+    table = read_table(run, "sensitivity", ["key", "position", "level", "policy", "cases", "rank", "mean"])
+    if table.empty or len(policies) < 2:
+        return Section(title, "It takes two policies, and a setting with several values, to tell.")
+    flips = list(facts["flips"])
+    keys = dict.fromkeys([*(flip["key"].text for flip in flips), *table["key"]])
+    views = {key: rankings(key, table[table["key"] == key], policies) for key in keys}
+    chart = Chart("rankings", "", views, "The best policy at each value lies on zero. Lines that cross are a flip.")
+    if not flips:
+        return Section(title, "No two policies change places over the values tried.", [chart])
+    rows: list[list[Cell]] = [
+        [
+            Tag("Clear", alert=True) if flip["clear"].value else "May be chance",
+            flip["key"].text,
+            *(
+                cell
+                for side in (flip["from"], flip["to"])
+                for cell in (side["level"].text, side["ahead"].text, side["by"].shown())
+            ),
+        ]
+        for flip in flips[:FLIPS_SHOWN]
+    ]
+    clear = sum(bool(flip["clear"].value) for flip in flips)
+    text = (
+        f"There {'is' if len(flips) == 1 else 'are'} {counted(len(flips), 'flip')}, {clear:,} of them clear. A flip is "
+        "clear if each policy leads on its own side by more than the 95% interval of the difference."
+    )
+    caption = f"The first {FLIPS_SHOWN}; summary.json has them all." if len(flips) > FLIPS_SHOWN else ""
+    header = ["", "Setting", "At", "Ahead", "By (riders)", "But at", "Ahead", "By (riders)"]
+    return Section(title, text, [chart, Table(header, rows, 8, caption=caption)])

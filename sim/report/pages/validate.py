@@ -1,0 +1,88 @@
+"""The page of `railloop validate`."""
+
+from sim.report.charts.bars import bars
+from sim.report.charts.studies import agreement, measured_in
+from sim.report.facts import Facts, facts_of
+from sim.report.page import Cell, Chart, Page, Section, Table, Tile
+from sim.report.pages.study import closing_sections, read_table, setting, varied_keys
+from sim.report.words import counted
+from sim.traces.run_folder import RunFolder
+
+PARTS = {
+    "linearisation": ("Linearisation", "The logit formula in place of its straight-line form."),
+    "capacity": ("Capacity", "Trains fill up and leave people behind."),
+    "dwell_and_knock_on": ("Dwell and knock-on delay", "Crowds lengthen stops, and late trains hold up others."),
+    "sampling_noise": ("Sampling noise", "What remains with unlimited room and punctual trains."),
+}
+ERRORS = {
+    "mean": "Mean estimate",
+    "bias": "Bias: estimate less measurement",
+    "mean_absolute_error": "Mean absolute error",
+    "rms_error": "Root mean square error",
+    "worst_error": "Worst error",
+}
+
+
+def validate_page(run: RunFolder) -> Page:
+    facts = facts_of(run)
+    answer, *rest = facts["verdict"].required.texts
+    tiles, sections = [], []
+    if facts["incidents"]["measured"].number:
+        tiles, sections = _tiles(facts), [_incidents(run, facts), _gap(facts)]
+    subject = f"Can the estimate be trusted? Plans by {facts['optimiser'].text}"
+    return Page(subject, [answer], " ".join(rest), tiles, [*sections, *closing_sections(run, facts)])
+
+
+def _tiles(facts: Facts) -> list[Tile]:
+    logit = facts["estimates"]["logit"]
+    share = f"{logit['bias_share'].number:+z.1%} of the measured loss" if "bias_share" in logit else ""
+    floor = f"Noise alone would give {facts['noise_floor'].rounded()}" if "noise_floor" in facts else ""
+    return [
+        Tile("Riders lost, measured", facts["measured_loss"].rounded(), "In the mean incident"),
+        Tile("Riders lost, estimated", logit["mean"].rounded(), "By the logit model"),
+        Tile("Bias, in riders", logit["bias"].rounded(), share),
+        Tile("Error on one incident, in riders", logit["rms_error"].rounded(), floor),
+    ]
+
+
+def _incidents(run: RunFolder, facts: Facts) -> Section:
+    keys, models = varied_keys(facts), ("logit", "linear")
+    columns = ["incident", *keys, "units", *models, "loss", "loss_low", "loss_high"]
+    incidents = read_table(run, "incidents", columns).dropna(subset="loss")
+    incidents = incidents.sort_values("loss", ascending=False, kind="stable")
+    errors: list[list[Cell]] = [
+        [title, *(facts["estimates"][model][key].shown() for model in models)] for key, title in ERRORS.items()
+    ]
+    rows: list[list[Cell]] = [
+        [
+            str(row["incident"]),
+            *(setting(key, row[key]) for key in (*keys, "units")),
+            *(f"{row[model]:z,.1f}" for model in models),
+            f"{measured}",
+        ]
+        for row, measured in zip(incidents.to_dict("records"), measured_in(incidents), strict=True)
+    ]
+    header = ["Incident", *keys, "Units", "Logit estimate", "Linear estimate", "Measured"]
+    return Section(
+        "Estimate against measurement",
+        f"Each point is one of {counted(len(incidents), 'incident')}, met on "
+        f"{counted(facts['replications'].number, 'simulated day')}. Below the line, the estimate is too low.",
+        [
+            Chart("agreement", "", {"": agreement(incidents)}, half=True),
+            Table(["Riders", "Logit", "Linear"], errors, half=True),
+            Table(header, rows, len(keys) + 2, "Riders lost in each incident, the worst first"),
+        ],
+    )
+
+
+def _gap(facts: Facts) -> Section:
+    parts = [(*words, facts["parts"][key]) for key, words in PARTS.items()]
+    parts.append(("The whole gap", "Measured loss less the linear estimate.", facts["gap"]))
+    figure = bars([name for name, *_ in parts], {"Riders": [part.interval for *_, part in parts]}, "Riders")
+    rows: list[list[Cell]] = [[name, words, part.shown()] for name, words, part in parts]
+    return Section(
+        "The parts of the gap",
+        "From the linear estimate to the measured loss, with one mechanism switched on at a time. "
+        "A positive part adds to the loss.",
+        [Chart("gap", "", {"": figure}), Table(["Part", "What it is", "Riders"], rows, 2)],
+    )
