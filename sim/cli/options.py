@@ -70,3 +70,30 @@ def out_folder(out: Path | None, *words: str) -> Path:
     while (folder := Path("runs") / f"{stem}-{number}").exists():
         number += 1
     return folder
+
+
+study = click.option(
+    "--study",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A study file, which says what to vary. [default: the time of the incident and its unit]",
+)
+workers = click.option(
+    "--workers", type=click.IntRange(1, 1024), metavar="N", help="Local processes. [default: one for each core]"
+)
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+row = click.option(
+    "--row",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Run one row of a saved study again, with its full trace. SCENARIO is then the study's folder.",
+)
+
+
+def require_only(*names: str) -> None:
+    """Refuse the options that the first of `names` would leave without effect."""
+    context = click.get_current_context()
+    for param in context.command.params:
+        is_given = context.get_parameter_source(param.name or "") is click.core.ParameterSource.COMMANDLINE
+        if isinstance(param, click.Option) and is_given and param.opts[0] not in names:
+            raise click.UsageError(f"{param.opts[0]} cannot be used with {names[0]}.")

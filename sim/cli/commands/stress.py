@@ -1,0 +1,82 @@
+from pathlib import Path
+
+import click
+
+from sim.cli import options
+
+
+@click.command("stress")
+@options.scenario
+@options.study
+@click.option(
+    "--optimiser",
+    "policies",
+    metavar="NAME",
+    multiple=True,
+    help="A policy to set against cancel: a name, or file.py:function. May be repeated. "
+    "[default: the study's policies, or else myopic, even and the scenario's optimiser]",
+)
+@click.option("--refine", is_flag=True, help="Also try each policy with its plan refined by simulation.")
+@click.option(
+    "--replications",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Days of passengers, each with its own incidents. [default: the study's, or else 5]",
+)
+@click.option(
+    "--incidents",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Incidents drawn in each replication. [default: the study's, or else 3]",
+)
+@options.seed
+@options.changes
+@options.workers
+@options.scheduler
+@options.row
+@options.out
+def command(
+    source: str,
+    study: Path | None,
+    policies: tuple[str, ...],
+    refine: bool,
+    replications: int | None,
+    incidents: int | None,
+    seed: int,
+    changes: dict[str, object],
+    workers: int | None,
+    scheduler: str | None,
+    row: int | None,
+    out: Path | None,
+) -> None:
+    """Find the policy that holds up over many incidents.
+
+    Without a study file, behaviour.gamma is also halved and doubled. If --out names an unfinished study, it is resumed.
+    """
+    from scenarios import load_scenario
+    from sim.cli.study_results import resumable, show_row, show_stress
+    from sim.cli.terminal import progress
+    from sim.studies.design.study import choose_study
+    from sim.studies.stress.study import stress
+
+    if row is not None:
+        options.require_only("--row", "--out")
+        show_row(Path(source), row, options.out_folder(out, Path(source).name, "row", str(row)))
+        return
+    scenario = load_scenario(source, changes)
+    folder = options.out_folder(out, scenario.settings.name, "stress")
+    with resumable(folder), progress("Runs") as report:
+        test = stress(
+            scenario,
+            choose_study(scenario, study, vary_gamma=True, fixed=changes),
+            policies=policies,
+            refine=refine,
+            replications=replications,
+            incidents=incidents,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            out=folder,
+            progress=report,
+        )
+    show_stress(test, scenario.settings.name, folder)

@@ -1,0 +1,130 @@
+"""A validation and a stress test, as a planner reads them in the terminal."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from click import echo
+
+from scenarios import InputError, RailloopError
+from scenarios.changes import list_changes
+from scenarios.times import format_time
+from sim.cli.results import show_run
+from sim.cli.terminal import say, show_table
+from sim.loop.intervals import Interval
+from sim.studies.runner.journal import is_unfinished
+from sim.studies.runner.rerun import rerun
+from sim.studies.stress.study import StressTest
+from sim.studies.validate.study import Validation
+from sim.studies.validate.verdict import PART_NAMES
+from sim.traces.run_folder import open_run
+
+SHOWN = 24  # incidents, or levels of one key; the Parquet tables have them all
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Tells how to go on with a study that stops."""
+    try:
+        yield
+    except (KeyboardInterrupt, RailloopError, OSError) as error:
+        if is_unfinished(folder) and not isinstance(error, InputError):
+            echo(f"\nThe finished runs are kept. To resume, run the same command with --out {folder}", err=True)
+        raise
+
+
+def show_row(folder: Path, row: int, out: Path) -> None:
+    outcome, run = rerun(folder, row, out=out), open_run(out)
+    show_run(run, list_changes(run.scenario.timetable, outcome.plan.timetable))
+
+
+def show_stress(test: StressTest, name: str, folder: Path) -> None:
+    summary = test.summary
+    say(f"{name}: {summary['cases']['total']:,} case(s) in {summary['replications']} replication(s).", "bold")
+    _show_design(summary)
+    if summary["policies"]:
+        show_table(
+            ["Policy", "Mean loss", "95th pct", "Worst", "Its row", "Regret", "Wins", "Failed"],
+            [
+                [
+                    policy,
+                    _span(of["loss"]),
+                    f"{of['p95']:z,.0f}",
+                    f"{of['worst']:z,.0f}",
+                    of["worst_row"],
+                    _span(of["regret"]),
+                    f"{of['wins']['mean']:.0%}",
+                    of["failed"],
+                ]
+                for policy, of in summary["policies"].items()
+            ],
+        )
+    for key, rows in test.sensitivity.groupby("key", sort=False):
+        if "behaviour." in str(key) and rows.position.max() < SHOWN:
+            means = rows.pivot(index=["position", "level"], columns="policy", values="mean")[list(summary["policies"])]
+            lines = [
+                [level, *(f"{mean:z,.1f}{'*' if mean == min(losses) else ' '}" for mean in losses)]
+                for level, losses in zip(means.index.get_level_values("level"), means.to_numpy(), strict=True)
+            ]
+            show_table([f"Mean loss (* least) by {key}", *means.columns], lines)
+    _show_footing(summary, folder, "stress", has_figures=bool(summary["policies"]))
+
+
+def show_validation(validation: Validation, name: str, folder: Path) -> None:
+    summary = validation.summary
+    say(
+        f"{name}: plans by {summary['optimiser']} for {summary['incidents']['total']:,} incident(s), "
+        f"in {summary['replications']} replication(s).",
+        "bold",
+    )
+    _show_design(summary)
+    if "estimates" in summary:
+        measured = validation.incidents[validation.incidents.runs > 0]
+        if len(measured) <= SHOWN:
+            show_table(
+                ["Incident", "At", "Units", "Linear", "Logit", "Measured", "Left behind"],
+                [_incident(row) for row in measured.to_dict("records")],
+                text_columns=3,
+            )
+        estimates, parts = summary["estimates"], {PART_NAMES[part]: of for part, of in summary["parts"].items()}
+        show_table(
+            ["From estimate to measurement", "Riders an incident"],
+            [
+                ["Linear estimate", f"{estimates['linear']['mean']:z,.1f}"],
+                ["+ linearisation", _span(parts.pop("linearisation"))],
+                ["= Logit estimate", f"{estimates['logit']['mean']:z,.1f}"],
+                *([f"+ {part}", _span(of)] for part, of in parts.items()),
+                ["= Measured loss", _span(summary["measured_loss"])],
+            ],
+        )
+    _show_footing(summary, folder, "validate", has_figures="estimates" in summary)
+
+
+def _incident(row: Mapping[Any, Any]) -> list[object]:
+    loss = Interval(row["loss"], *((row["loss_low"], row["loss_high"]) if row["runs"] > 1 else (None, None)))
+    at = format_time(row["incident.at"]) if "incident.at" in row else ""
+    estimates = (f"{row[name]:z,.1f}" for name in ("linear", "logit"))
+    return [row["incident"], at, row["units"], *estimates, f"{loss}", f"{row['left_behind']:,.0f}"]
+
+
+def _span(figures: Mapping[str, Any]) -> str:
+    return format(Interval(**figures))
+
+
+def _show_design(summary: Mapping[str, Any]) -> None:
+    for key, values in summary["vary"].items():
+        say(f"  {key}: {values}")
+
+
+def _show_footing(summary: Mapping[str, Any], folder: Path, command: str, *, has_figures: bool) -> None:
+    for sentence in summary["verdict"] if has_figures else ():
+        say(sentence, "bold")
+    if has_figures and summary["replications"] > 1:
+        say("Brackets hold 95% intervals over the replications.")
+    for note in (*summary["warnings"], *summary["caveats"]):
+        say(f"Note: {note}", "yellow")
+    say(f"Saved in {folder}")
+    if not has_figures:
+        raise RailloopError(summary["verdict"][0])
+    say(f"To trace one row of runs.parquet: railloop {command} {folder} --row N")

@@ -1,0 +1,1 @@
+"""What a study varies, and the cases that follow from it."""

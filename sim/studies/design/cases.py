@@ -1,0 +1,121 @@
+"""Drawing a study's cases. A case is one incident on one day, and every policy meets it."""
+
+import math
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from scenarios import Scenario
+from scenarios.errors import did_you_mean
+from scenarios.limits import check_count, check_size
+from scenarios.settings import SettingError
+from scenarios.times import format_time
+from sim.studies.design.factors import RANDOM_UNIT, Level, Value
+from sim.studies.design.study import Study
+
+MAX_RUNS = 200_000
+
+
+@dataclass(frozen=True)
+class Case:
+    replication: int
+    seed: int  # its passengers are replication 0 of this seed, so that `run` can repeat the case alone
+    values: Mapping[str, Value]  # of the keys that the study varies
+    levels: Mapping[str, Level]
+    obstacle: str | None = None  # why the incident cannot happen
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The values as `--set` takes them."""
+        changes: dict[str, Any] = dict(self.values)
+        if "incident.at" in changes:
+            changes["incident.at"] = format_time(changes["incident.at"])
+        return changes
+
+    @property
+    def incident_changes(self) -> dict[str, Any]:
+        """Those that leave the baseline as it is."""
+        return {key: value for key, value in self.changes.items() if key.startswith(("incident.", "optimiser."))}
+
+    @property
+    def day_changes(self) -> dict[str, Any]:
+        return {key: value for key, value in self.changes.items() if not key.startswith(("incident.", "optimiser."))}
+
+
+def day_seed(seed: int, replication: int) -> int:
+    # 48 bits, which a spreadsheet and JavaScript both hold exactly.
+    return int(np.random.SeedSequence(seed, spawn_key=(replication,)).generate_state(1, np.uint64)[0]) >> 16
+
+
+def check_runs(study: Study, incidents: int, runs_per_case: int) -> None:
+    points = math.prod(len(factor.values) for factor in study.factors if factor.kind == "grid")
+    check_count(study.file or "The study", points * incidents * runs_per_case, MAX_RUNS, "runs")
+
+
+def draw_cases(scenario: Scenario, study: Study, seed: int, replication: int, incidents: int) -> list[Case]:
+    """One replication: each of its drawn incidents at every point of the grid."""
+    try:
+        _check_units(scenario, study)
+        return list(_cases(scenario, study, seed, replication, incidents))
+    except SettingError as error:
+        raise study.located(error) from None
+
+
+def _cases(scenario: Scenario, study: Study, seed: int, replication: int, incidents: int) -> Iterator[Case]:
+    def stream(name: str, *key: int) -> np.random.Generator:
+        spawn_key = (replication, zlib.crc32(name.encode()), *key)
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=spawn_key))
+
+    drawn = {}
+    for factor in study.factors:
+        if factor.kind != "grid":
+            # A Latin hypercube: each draw has the right distribution, and together they cover it evenly.
+            random = stream(factor.key)
+            slices = np.arange(incidents) if factor.key == "incident.at" else random.permutation(incidents)
+            drawn[factor.key] = [
+                factor.at(share) for share in ((slices + random.random(incidents)) / incidents).tolist()
+            ]
+    for draw in range(incidents):
+        options = [[drawn[factor.key][draw]] if factor.key in drawn else factor.values for factor in study.factors]
+        for point in product(*options):
+            values = {factor.key: value for factor, value in zip(study.factors, point, strict=True)}
+            levels = {factor.key: factor.level(values[factor.key]) for factor in study.factors}
+            case = Case(replication, day_seed(seed, replication), values, levels)
+            varied = scenario.with_settings(case.changes)
+            check_size(varied)
+            if values.get("incident.unit") == RANDOM_UNIT:
+                case = _with_random_units(case, varied, stream("units in service", draw))
+            yield case
+
+
+def _with_random_units(case: Case, scenario: Scenario, random: np.random.Generator) -> Case:
+    incident, duties = scenario.settings.incident, scenario.timetable.duties
+    working = []
+    for unit in random.permutation(sorted(duties)).tolist():
+        duty = duties[unit]
+        spans = [(trip.start, trip.end) for trip in duty]
+        spans += [(before.end, after.start) for before, after in pairwise(duty) if not after.from_depot]
+        if not duty[0].fixed and any(start <= incident.at <= end for start, end in spans):
+            working.append(unit)
+    obstacle = None
+    if len(working) < incident.units:
+        obstacle = (
+            f"{len(working)} unit(s) are in service at {format_time(incident.at)}, "
+            f"and the incident takes {incident.units}."
+        )
+    values = {**case.values, "incident.unit": () if obstacle else tuple(sorted(working[: incident.units]))}
+    return Case(case.replication, case.seed, values, case.levels, obstacle)
+
+
+def _check_units(scenario: Scenario, study: Study) -> None:
+    """A misspelt unit is a fault in the input, and must not pass for an incident that cannot happen."""
+    own = [unit for unit, duty in scenario.timetable.duties.items() if not duty[0].fixed]
+    varied = [factor.values for factor in study.factors if factor.key == "incident.unit"]
+    for names in varied[0] if varied else [scenario.settings.incident.unit]:
+        for unit in () if names == ("busiest",) or (varied and names == RANDOM_UNIT) else names:
+            if unit not in own:
+                raise SettingError("incident.unit", f'the line has no unit "{unit}".{did_you_mean(unit, own)}')

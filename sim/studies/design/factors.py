@@ -1,0 +1,137 @@
+"""The ways in which a study can vary one key of `scenario.toml`: a grid, or a distribution."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+from scenarios.errors import did_you_mean
+from scenarios.settings import UNLIMITED, SettingError, Settings, setting_keys
+from scenarios.times import format_time
+
+Value = int | float | bool | str | tuple[str, ...] | None
+RANDOM_UNIT = ("random",)
+DISTRIBUTIONS = ("uniform", "triangular", "exponential", "choice")
+_NOT_VARIED = ("name", "optimiser.name", "optimiser.windows", "fleet.capacities")
+
+
+@dataclass(frozen=True, order=True)
+class Level:
+    """One of the values, or ranges of values, by which a study's results are split."""
+
+    position: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Factor:
+    key: str
+    kind: str  # "grid", or one of DISTRIBUTIONS
+    values: tuple[Any, ...]  # to choose among, or the distribution's parameters
+    weights: tuple[float, ...] = ()
+
+    def at(self, share: float) -> Value:
+        """The quantile of a distribution, for 0 <= share < 1."""
+        first: float = self.values[0]
+        if self.kind == "choice":
+            totals = list(accumulate(self.weights))
+            chosen: Value = self.values[bisect_right(totals[:-1], share * totals[-1])]
+            return chosen
+        if self.kind == "uniform":
+            width = self.values[1] - first
+            # Rounding would give each end of a range of whole numbers only half its share.
+            value = first + (math.floor(share * (width + 1)) if isinstance(first, int) else share * width)
+        elif self.kind == "exponential":
+            value = -first * math.log1p(-share)
+        else:
+            low, mode, high = self.values
+            rising = low + math.sqrt(share * (high - low) * (mode - low))
+            value = rising if rising <= mode else high - math.sqrt((1 - share) * (high - low) * (high - mode))
+        return round(value) if isinstance(first, int) else float(f"{value:.6g}")
+
+    def level(self, value: Any) -> Level:
+        """The value itself, or the third of a continuous distribution in which it lies."""
+        if self.kind in ("grid", "choice"):
+            return Level(self.values.index(value), label(self.key, value))
+        cuts: list[Any] = [self.at(1 / 3), self.at(2 / 3)]
+        low, high = (label(self.key, cut) for cut in cuts)
+        third = bisect_right(cuts, value)
+        return Level(third, (f"under {low}", f"{low} to {high}", f"{high} or more")[third])
+
+    def __str__(self) -> str:
+        values = ", ".join(label(self.key, value) for value in self.values)
+        return values if self.kind == "grid" else f"{self.kind}({values})"
+
+
+def label(key: str, value: Value) -> str:
+    if isinstance(value, tuple):
+        return "+".join(value)
+    if key == "incident.at" and isinstance(value, int):
+        return format_time(value)
+    if key == "fleet.capacity" and value == UNLIMITED:
+        return "unlimited"
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+
+def parse_factor(key: str, given: object) -> Factor:
+    """A list is a grid, a table is a distribution, and anything else is a grid of one value."""
+    if key not in setting_keys():
+        raise SettingError(key, f"there is no such setting.{did_you_mean(key, setting_keys())}")
+    if key in _NOT_VARIED:
+        raise SettingError(key, "a study cannot vary it. Set it in the scenario, and name optimisers in `policies`.")
+    if not isinstance(given, Mapping):
+        return Factor(key, "grid", tuple(sorted(_distinct(key, given), key=_order)))
+    if unknown := [name for name in given if name not in (*DISTRIBUTIONS, "weights")]:
+        cure = did_you_mean(unknown[0], DISTRIBUTIONS) or f" Choose from {', '.join(DISTRIBUTIONS)}."
+        raise SettingError(key, f'there is no distribution "{unknown[0]}".{cure}')
+    if "choice" in given and given.keys() <= {"choice", "weights"}:
+        return _choice(key, _distinct(key, given["choice"]), given.get("weights"))
+    if len(given) != 1 or "weights" in given:
+        raise SettingError(key, "give one distribution. Only `choice` takes `weights`.")
+    [(kind, parameters)] = given.items()
+    values = _typed(key, parameters)
+    form = {"uniform": "[low, high]", "triangular": "[low, likeliest, high]", "exponential": "mean"}[kind]
+    if any(type(value) not in (int, float) for value in values):
+        raise SettingError(key, f"`{kind}` needs numbers or times. Use a list, or `choice`.")
+    if len(values) != form.count(",") + 1 or values != sorted(values):
+        raise SettingError(key, f"write {kind} = {form}, not {parameters!r}.")
+    return Factor(key, kind, tuple(values))
+
+
+def _choice(key: str, values: Sequence[Value], weights: object) -> Factor:
+    weights = [1] * len(values) if weights is None else weights
+    if not (
+        isinstance(weights, list | tuple)
+        and len(weights) == len(values)
+        and all(type(weight) in (int, float) and 0 < weight < 1e300 for weight in weights)
+    ):
+        raise SettingError(key, f"`weights` should be {len(values)} positive number(s), one for each choice.")
+    pairs = sorted(zip(values, weights, strict=True), key=lambda pair: _order(pair[0]))
+    return Factor(key, "choice", tuple(value for value, _ in pairs), tuple(float(weight) for _, weight in pairs))
+
+
+def _order(value: Value) -> tuple[bool, Any]:
+    return value is None, value
+
+
+def _distinct(key: str, given: object) -> list[Any]:
+    values = _typed(key, given)
+    if not values:
+        raise SettingError(key, "the list is empty.")
+    if len(set(values)) < len(values):
+        twice = next(value for value in values if values.count(value) > 1)
+        raise SettingError(key, f"{label(key, twice)} is listed twice.")
+    return values
+
+
+def _typed(key: str, given: object) -> list[Any]:
+    """Values as `scenario.toml` would read them, so that "4min" and 240 are the same."""
+    section, name = key.split(".")
+    values = []
+    for item in given if isinstance(given, list | tuple | range) else [given]:
+        if isinstance(item, str) and item.strip().lower() in ("random", "busiest", "unlimited"):
+            item = item.strip().lower()
+        values.append(getattr(getattr(Settings().changed({key: item}), section), name.replace("lambda", "lambda_")))
+    return values

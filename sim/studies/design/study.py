@@ -1,0 +1,142 @@
+"""A study, and the file that describes one."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenarios import InputError, Scenario
+from scenarios.errors import did_you_mean
+from scenarios.folder.lenient_toml import parse_toml
+from scenarios.folder.settings_toml import located
+from scenarios.limits import MAX_SETTINGS_BYTES, check_file
+from scenarios.settings import SettingError
+from scenarios.tables import read_text
+from scenarios.times import format_time
+from sim.studies.design.factors import RANDOM_UNIT, Factor, parse_factor
+
+_OWN_KEYS = ("policies", "replications", "incidents")
+
+
+@dataclass(frozen=True)
+class Study:
+    """`vary` maps dotted keys of `scenario.toml` to a list, which is a grid, or to a distribution.
+
+    What is left out takes the default of the function that runs the study.
+    """
+
+    vary: Mapping[str, object] = field(default_factory=dict)
+    policies: Sequence[str] = ()
+    replications: int | None = None
+    incidents: int | None = None  # drawn in each replication
+    file: Path | None = None  # where it was read from, for errors to name
+
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(parse_factor(key, given) for key, given in sorted(self.vary.items()))
+
+    def draws(self, asked: int | None, usual: int) -> int:
+        """How many incidents to draw. Where nothing is random, a second would only repeat the first."""
+        count = next(count for count in (asked, self.incidents, usual) if count is not None)
+        if count < 1:
+            raise InputError(f"incidents must be 1 or more, not {count}.")
+        return count if any(factor.kind != "grid" or RANDOM_UNIT in factor.values for factor in self.factors) else 1
+
+    def located(self, error: SettingError) -> InputError:
+        return error if self.file is None else located(error, self.file)
+
+
+def choose_study(
+    scenario: Scenario, study: Study | str | Path | None, *, vary_gamma: bool, fixed: Collection[str] = ()
+) -> Study:
+    """The study given, or else the usual one. `fixed` are keys that the user has set, and so expects to hold."""
+    if study is None:
+        usual = _usual(scenario, vary_gamma)
+        return Study({key: given for key, given in usual.items() if key not in fixed})
+    if not isinstance(study, Study):
+        study = read_study(Path(study))
+    for key in study.vary:
+        if key in fixed:
+            raise study.located(SettingError(key, "the study sets it, so --set would have no effect."))
+    return study
+
+
+def read_study(path: Path) -> Study:
+    check_file(path, MAX_SETTINGS_BYTES)
+    try:
+        vary: dict[str, Any] = {}
+        for key, given in _dotted(parse_toml(read_text(path), str(path))):
+            if key in vary:
+                raise SettingError(key, "it is set twice.")
+            if "." not in key and key not in _OWN_KEYS:
+                cure = did_you_mean(key, _OWN_KEYS) or " Put a scenario's key under its section, such as [incident]."
+                raise SettingError(key, f"a study file has no such key.{cure}")
+            vary[key] = given
+        policies = _names(vary.pop("policies", ()))
+        replications, incidents = (_count(key, vary.pop(key, None)) for key in ("replications", "incidents"))
+        if not (vary or policies or replications or incidents):
+            raise InputError(f"{path}: the file sets nothing.")
+        study = Study(vary, policies, replications, incidents, path)
+        study.factors  # noqa: B018 (finds a fault now, and not when the study runs)
+    except SettingError as error:
+        raise located(error, path) from None
+    return study
+
+
+def _dotted(tree: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        key = above + name.strip().lower()
+        if not isinstance(value, dict):
+            yield key, value
+        elif "." in key:
+            yield key, {word.lower(): item for word, item in value.items()}
+        else:
+            yield from _dotted(value, f"{key}.")
+
+
+def _names(given: object) -> tuple[str, ...]:
+    names = given.split(",") if isinstance(given, str) else given
+    if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
+        raise SettingError("policies", f'it should be a list of names, such as ["even", "mincut"], not {given!r}.')
+    return tuple(name.strip() for name in names)
+
+
+def _count(key: str, given: object) -> int | None:
+    if given is None:
+        return None
+    if not (str(given).strip().isdecimal() and len(str(given)) < 10 and int(str(given)) > 0):
+        raise SettingError(key, f"it should be a whole number from 1 up, not {given!r}.")
+    return int(str(given))
+
+
+def _usual(scenario: Scenario, vary_gamma: bool) -> dict[str, object]:
+    """The scenario's kind of incident, at any time of the day and to any unit."""
+    vary: dict[str, object] = {}
+    if hours := _busy_hours(scenario):
+        vary["incident.at"] = {"uniform": [format_time(time) for time in hours]}
+    incident = scenario.settings.incident
+    if incident.kind == "failure" or incident.unit != ("busiest",):
+        vary["incident.unit"] = "random"
+        if incident.units and len(set(incident.unit)) > 1:
+            vary["incident.units"] = len(set(incident.unit))
+    gamma = scenario.settings.behaviour.gamma
+    if vary_gamma and 0 < gamma <= 50:
+        vary["behaviour.gamma"] = [gamma / 2, gamma, gamma * 2]
+    return vary
+
+
+def _busy_hours(scenario: Scenario) -> tuple[int, int] | None:
+    """From when 2% of the day's riders have come until 95% have, as far as trips are still to start."""
+    demand, starts = scenario.demand, [trip.start for trip in scenario.timetable if not trip.fixed]
+    if not (starts and demand.total):
+        return None
+    edges, places = np.unique(np.concatenate([demand.start, demand.end]), return_inverse=True)
+    rate = demand.passengers / (demand.end - demand.start)
+    rates = np.maximum(np.bincount(places, np.concatenate([rate, -rate])).cumsum(), 0)
+    come = np.concatenate([[0], (rates[:-1] * np.diff(edges)).cumsum()])
+    early, late = (60 * round(float(np.interp(share * come[-1], come, edges)) / 60) for share in (0.02, 0.95))
+    first, last = max(early, min(starts)), min(late, max(starts))
+    return (first, last) if first < last else None

@@ -1,0 +1,51 @@
+"""Choosing where a study's runs are done, and entering each in the journal."""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+from scenarios import InputError
+from scenarios.tables import notice
+from sim.studies.runner.cluster import run_on_cluster
+from sim.studies.runner.journal import Journal
+from sim.studies.runner.local import available_cores, run_locally
+from sim.studies.runner.policies import Contender
+from sim.studies.runner.work import Batch, Job, Result, Run, batches_of
+
+
+@dataclass(frozen=True)
+class Venue:
+    workers: int  # 0 for the calling process itself
+    scheduler: str | None
+
+    def work_through(self, job: Job, runs: Iterable[Run], journal: Journal) -> Generator[None, None, None]:
+        """Do the runs that the journal lacks. It yields before the first and after each, so the caller may stop."""
+        if journal.resumed:
+            notice(f"Resuming: {journal.resumed:,} run(s) are already done.")
+        done = set(journal.results)
+        yield
+        with closing(self._results(job, batches_of(run for run in runs if run.number not in done))) as results:
+            for result in results:
+                journal.add(result)
+                yield
+
+    def _results(self, job: Job, batches: Iterator[Batch]) -> Generator[Result, None, None]:
+        if self.scheduler is not None:
+            return run_on_cluster(job, batches, self.scheduler)
+        if self.workers:
+            return run_locally(job, batches, self.workers)
+        return (result for batch in batches for result in job(batch))
+
+
+def choose_venue(contenders: Iterable[Contender], workers: int | None, scheduler: str | None) -> Venue:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be 1 or more, not {workers}.")
+    if workers is not None and scheduler is not None:
+        raise InputError("Give workers or a scheduler, not both: a Dask cluster brings its own workers.")
+    functions = [contender.name for contender in contenders if contender.is_function]
+    if functions and (scheduler is not None or (workers or 1) > 1):
+        raise InputError(
+            f'Optimiser "{functions[0]}" is a Python function, which cannot be sent to other processes. '
+            'Put it in a file and give it as "file.py:function", or leave out workers and scheduler.'
+        )
+    return Venue(0 if functions else workers or available_cores(), scheduler)

@@ -1,0 +1,49 @@
+"""Runs on worker processes of this machine."""
+
+import os
+import pickle
+import threading
+from collections.abc import Generator, Iterator
+from queue import SimpleQueue
+
+from sim.studies.runner.work import Batch, Job, Result
+from sim.studies.runner.worker import Worker
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(job: Job, batches: Iterator[Batch], count: int) -> Generator[Result, None, None]:
+    """Results as they finish. Closing the generator ends the workers."""
+    pickled = pickle.dumps(job)
+    workers = [Worker(pickled) for _ in range(count)]
+    finished: SimpleQueue[Result | Exception | None] = SimpleQueue()
+    turn, is_over = threading.Lock(), threading.Event()
+
+    def feed(worker: Worker) -> None:
+        try:
+            while not is_over.is_set():
+                with turn:
+                    batch = next(batches, None)
+                if batch is None:
+                    break
+                for result in worker.results(batch):
+                    finished.put(result)
+        except Exception as error:
+            finished.put(error)
+        finally:
+            finished.put(None)
+
+    try:
+        for worker in workers:
+            threading.Thread(target=feed, args=(worker,), daemon=True).start()
+        for _ in workers:
+            while (message := finished.get()) is not None:
+                if isinstance(message, Exception):
+                    raise message
+                yield message
+    finally:
+        is_over.set()
+        for worker in workers:
+            worker.close()

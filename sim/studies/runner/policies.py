@@ -1,0 +1,67 @@
+"""A study's policies: found by name, sent to workers, and recognised again on resuming."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from hashlib import sha256
+from importlib.util import find_spec
+from pathlib import Path
+
+from optimiser import Optimiser
+from optimiser.plugins import Plugin, find_plugin
+from optimiser.plugins.isolation import Code
+from scenarios import InputError
+from sim.loop.policy import Policy
+
+REFINE = "+refine"
+
+
+@dataclass(frozen=True)
+class Contender:
+    plugin: Plugin
+    refine: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.plugin.name + REFINE * self.refine
+
+    @property
+    def is_function(self) -> bool:
+        """A function from a script or a notebook, which another process could not import."""
+        return callable(self.plugin.code)
+
+    def policy(self) -> Policy:
+        """A new one for each run, so that no run depends on which others its worker has done."""
+        return Policy(self.plugin, self.refine)
+
+    @property
+    def identity(self) -> dict[str, str | bool | None]:
+        """`source` finds it again from any folder, and `code` changes when its code does."""
+        code, source = self.plugin.code, self.plugin.name
+        if not isinstance(code, Code):
+            # What a function does depends on variables that cannot be seen from here, so it never matches.
+            digest = os.urandom(8).hex() if self.is_function else None
+            return {"source": None if self.is_function else source, "refine": self.refine, "code": digest}
+        text = code.source
+        if code.file:
+            source = f"{code.file}:{code.function}"
+        else:
+            with suppress(Exception):  # a plugin that cannot be loaded fails in its runs, with the cause
+                spec = find_spec(code.function.partition(":")[0])
+                text = Path(spec.origin).read_bytes() if spec and spec.origin else text
+        return {"source": source, "refine": self.refine, "code": sha256(text).hexdigest()}
+
+
+def find_contender(optimiser: str | Optimiser) -> Contender:
+    if isinstance(optimiser, str) and optimiser.endswith(REFINE):
+        return Contender(find_plugin(optimiser.removesuffix(REFINE)), refine=True)
+    return Contender(find_plugin(optimiser))
+
+
+def by_name(contenders: Iterable[Contender]) -> dict[str, Contender]:
+    named: dict[str, Contender] = {}
+    for contender in contenders:
+        if named.setdefault(contender.name, contender) != contender:
+            raise InputError(f'Two optimisers are called "{contender.name}". Give each its own name.')
+    return named

@@ -1,0 +1,48 @@
+"""One row of a study, run again alone with its full trace."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from optimiser import Optimiser
+from scenarios import InputError, RailloopError
+from sim.loop.closed_loop import run_loop
+from sim.loop.outcome import Outcome
+from sim.studies.runner.journal import is_unfinished, read_inputs
+from sim.studies.runner.policies import find_contender
+from sim.studies.runner.work import IMPOSSIBLE, OK
+from sim.traces.run_folder import open_run
+
+
+def rerun(
+    folder: str | Path, row: int, *, optimiser: str | Optimiser | None = None, out: str | Path | None = None
+) -> Outcome:
+    """Repeat a row of the `runs.parquet` that `stress` or `validate` saved. With `out`, a run folder is written.
+
+    `optimiser` is needed only if the row's was a Python function, or its file has moved. It is an error if the
+    loss is not the row's.
+    """
+    folder = Path(folder)
+    if is_unfinished(folder):
+        raise InputError(f"{folder}: the study is not finished. Run its command again to resume it.")
+    inputs = read_inputs(folder)
+    runs = pd.read_parquet(folder / "runs.parquet").set_index("row")
+    if row not in runs.index:
+        raise InputError(f"{folder}: there is no row {row}. The rows are 0 to {len(runs) - 1}.")
+    [saved] = runs.loc[[row]].to_dict("records")
+    if saved["status"] == IMPOSSIBLE:
+        raise InputError(f"{folder}, row {row}: its incident cannot happen. {saved['cause']}")
+    identity = inputs["policies"][saved["policy"]]
+    if optimiser is None and identity["source"] is None:
+        raise InputError(f'{folder}, row {row}: "{saved["policy"]}" was a Python function. Pass it to sim.rerun.')
+    plugin = find_contender(identity["source"] if optimiser is None else optimiser).plugin
+    scenario = open_run(folder).scenario.with_settings(json.loads(saved["changes"]))
+    chosen = plugin.code if callable(plugin.code) else plugin.name
+    outcome = run_loop(scenario, chosen, replications=1, seed=saved["seed"], refine=identity["refine"], out=out)
+    if saved["status"] == OK and outcome.losses != [saved["loss"]]:
+        raise RailloopError(
+            f"{folder}, row {row}: the study lost {saved['loss']} riders and this run loses {outcome.losses[0]}. "
+            "The optimiser, the scenario or a version has changed, or the optimiser does not always give one plan."
+        )
+    return outcome

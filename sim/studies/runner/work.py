@@ -1,0 +1,83 @@
+"""What is handed to a worker, and what comes back."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Protocol
+
+from scenarios import InputError, RailloopError, Scenario
+from sim.loop.day import Day, Disruption
+from sim.loop.incident import choose_units
+from sim.studies.design.cases import Case
+
+OK, FAILED, IMPOSSIBLE = "ok", "failed", "impossible"
+BATCH_CASES = 16  # a baseline is then a small part of a batch, and a batch a small part of a study
+
+
+@dataclass(frozen=True)
+class Run:
+    number: int  # its row in the study's table
+    case: Case
+    policy: str
+
+
+@dataclass(frozen=True)
+class Result:
+    run: int
+    status: str
+    cause: str | None = None
+    figures: dict[str, float | str] = field(default_factory=dict)
+    seconds: float | None = None  # in the optimiser
+    workers_lost: int = 0
+
+
+Batch = Sequence[Run]  # runs that share a baseline
+
+
+class Job(Protocol):
+    def __call__(self, batch: Batch, /) -> Iterator[Result]:
+        """One result for each run, in order. An error that escapes ends the study."""
+
+
+class ImpossibleError(RailloopError):
+    """The incident cannot happen."""
+
+
+def batches_of(runs: Iterable[Run]) -> Iterator[Batch]:
+    """`runs` come replication by replication, with those of one case side by side."""
+    for _, replication in groupby(runs, lambda run: run.case.replication):
+        days: dict[str, list[list[Run]]] = {}
+        for case, same in groupby(replication, lambda run: run.case):
+            days.setdefault(repr(case.day_changes), []).append(list(same))
+        for cases in days.values():
+            cases.sort(key=lambda same: same[0].case.changes.get("incident.at", ""))
+            parts = -(-len(cases) // BATCH_CASES)
+            for part in range(parts):
+                share = cases[part * len(cases) // parts : (part + 1) * len(cases) // parts]
+                yield [run for same in share for run in same]
+
+
+def open_day(scenario: Scenario, case: Case, changes: dict[str, object] | None = None) -> Day:
+    try:
+        return Day(scenario.with_settings({**case.day_changes, **(changes or {})}), case.seed)
+    except InputError as error:
+        values = ", ".join(f"{key} = {value}" for key, value in case.day_changes.items())
+        raise InputError(f"With {values}: {error}" if values else str(error)) from None
+
+
+def disrupt(day: Day, case: Case) -> Disruption:
+    if case.obstacle:
+        raise ImpossibleError(case.obstacle)
+    try:
+        return day.disrupt(case.incident_changes)
+    except InputError:
+        try:
+            choose_units(day.scenario.with_settings(case.incident_changes))
+        except InputError as error:
+            raise ImpossibleError(str(error)) from None
+        raise
+
+
+def unfinished(run: Run, error: Exception) -> Result:
+    cause = str(error) if isinstance(error, RailloopError) else f"{type(error).__name__}: {error}"
+    return Result(run.number, IMPOSSIBLE if isinstance(error, ImpossibleError) else FAILED, " ".join(cause.split()))

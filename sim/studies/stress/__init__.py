@@ -1,0 +1,1 @@
+"""Which policy holds up over many incidents, days and kinds of rider."""

@@ -1,0 +1,60 @@
+"""A worker's part of a stress test: every policy on one baseline, one incident after another."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+
+from optimiser.vetting import given_up
+from scenarios import InputError, Scenario
+from sim.loop.day import Disruption
+from sim.studies.runner.policies import Contender
+from sim.studies.runner.work import OK, Batch, Result, Run, disrupt, open_day, unfinished
+
+FIGURES = {
+    "units": "string",
+    "plan_status": "string",
+    "baseline_riders": "Int64",
+    "linear": "float64",
+    "logit": "float64",
+    "loss": "Int64",
+    "extra_minutes": "float64",
+    "left_behind": "Int64",
+}
+
+
+@dataclass(frozen=True)
+class StressJob:
+    scenario: Scenario
+    contenders: Mapping[str, Contender]
+
+    def __call__(self, batch: Batch) -> Iterator[Result]:
+        day = open_day(self.scenario, batch[0].case)
+        for case, runs in groupby(batch, lambda run: run.case):
+            try:
+                disruption = disrupt(day, case)
+            except InputError:
+                raise
+            except Exception as error:
+                yield from [unfinished(run, error) for run in runs]
+                continue
+            for run in runs:
+                try:
+                    result = self._meet(run, disruption)
+                except Exception as error:
+                    result = unfinished(run, error)
+                yield result
+
+    def _meet(self, run: Run, disruption: Disruption) -> Result:
+        decision = self.contenders[run.policy].policy().decide(disruption)
+        measures = disruption.measure(disruption.replay(decision.plan.timetable))
+        figures: dict[str, float | str] = {
+            "units": "+".join(given_up(decision.problem, decision.plan.timetable)),
+            "plan_status": decision.plan.status,
+            "baseline_riders": disruption.baseline.delivered,
+            "linear": decision.estimate.linear,
+            "logit": decision.estimate.logit,
+            "loss": measures.loss,
+            "extra_minutes": measures.extra_minutes,
+            "left_behind": measures.left_behind,
+        }
+        return Result(run.number, OK, figures=figures, seconds=decision.seconds)

@@ -1,0 +1,137 @@
+"""Running a stress test from start to saved folder."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from optimiser import Optimiser
+from scenarios import InputError, Scenario
+from scenarios.settings import SettingError
+from sim.loop.contest import Report, check_replications
+from sim.studies.design.cases import check_runs, draw_cases
+from sim.studies.design.study import Study, choose_study
+from sim.studies.runner.dispatch import choose_venue
+from sim.studies.runner.journal import open_journal
+from sim.studies.runner.output import accounts, run_warnings, runs_table, write_study
+from sim.studies.runner.policies import Contender, by_name, find_contender
+from sim.studies.runner.work import Result, Run
+from sim.studies.stress.job import FIGURES, StressJob
+from sim.studies.stress.scores import REFERENCE, by_case, standings, with_scores
+from sim.studies.stress.sensitivity import find_flips, sensitivity_table, split
+from sim.studies.stress.verdict import verdict
+
+REPLICATIONS, INCIDENTS = 5, 3
+
+
+@dataclass(frozen=True, eq=False)
+class StressTest:
+    summary: dict[str, Any]  # the figures of `summary.json`
+    runs: pd.DataFrame
+    sensitivity: pd.DataFrame
+
+    @property
+    def verdict(self) -> str:
+        return " ".join(self.summary["verdict"])
+
+
+def stress(
+    scenario: Scenario,
+    study: Study | str | Path | None = None,
+    *,
+    policies: Sequence[str | Optimiser] = (),
+    refine: bool = False,
+    replications: int | None = None,
+    incidents: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    progress: Report | None = None,
+) -> StressTest:
+    """Put every policy through the same incidents and passengers, and rank them.
+
+    `study` is a Study or a study file, and `policies`, `replications` and `incidents` override what it says.
+    `refine` adds a refined twin of each policy but `cancel`. With `out`, a folder is written there, or an
+    unfinished one is resumed.
+    """
+    study = choose_study(scenario, study, vary_gamma=True)
+    contenders = _contenders(scenario, study, [policies] if isinstance(policies, str) else policies, refine)
+    venue = choose_venue(contenders.values(), workers, scheduler)
+    replications = next(count for count in (replications, study.replications, REPLICATIONS) if count is not None)
+    check_replications(replications)
+    incidents = study.draws(incidents, INCIDENTS)
+    check_runs(study, incidents, replications * len(contenders))
+    cases = [case for number in range(replications) for case in draw_cases(scenario, study, seed, number, incidents)]
+    runs = [Run(number, *pair) for number, pair in enumerate(product(cases, contenders))]
+    design = {"seed": seed, "replications": replications, "incidents": incidents}
+    inputs = {
+        "kind": "stress",
+        **design,
+        "vary": {factor.key: asdict(factor) for factor in study.factors},
+        "policies": {name: contender.identity for name, contender in contenders.items()},
+        "policy_order": list(contenders),
+    }
+    folder = None if out is None else Path(out)
+    with open_journal(folder, scenario, inputs) as journal:
+        with closing(venue.work_through(StressJob(scenario, contenders), runs, journal)) as steps:
+            for _ in steps:
+                if progress:
+                    progress(len(journal.results), len(runs))
+        test = _analyse(scenario, study, design, runs, journal.results)
+        if folder:
+            write_study(folder, "stress", scenario, test.summary, {"runs": test.runs, "sensitivity": test.sensitivity})
+    return test
+
+
+def _contenders(
+    scenario: Scenario, study: Study, policies: Sequence[str | Optimiser], refine: bool
+) -> dict[str, Contender]:
+    chosen = policies or study.policies or ("myopic", "even", scenario.settings.optimiser.name)
+    try:
+        found = [find_contender(policy) for policy in (REFERENCE, *chosen)]
+    except InputError as error:
+        raise study.located(SettingError("policies", str(error))) if chosen is study.policies else error from None
+    if refine:
+        found += [replace(contender, refine=True) for contender in found if contender.name != REFERENCE]
+    return by_name(found)
+
+
+def _analyse(
+    scenario: Scenario, study: Study, design: Mapping[str, int], runs: Sequence[Run], results: Mapping[int, Result]
+) -> StressTest:
+    table = runs_table(runs, results, FIGURES)
+    names = list(table.policy.unique())
+    table.insert(1, "case", table.row // len(names))
+    table = with_scores(table)
+    cases = [run.case for run in runs[:: len(names)]]
+    compared = int(table.case[table.charged.notna()].nunique())
+    policies = standings(table) if compared else {}
+    splits = split(by_case(table, "charged"), cases) if compared else {}
+    flips, account = find_flips(splits), accounts(table, results)
+    sentences = verdict(policies, flips, splits.keys())
+    unranked = [name for name in names if name not in policies]
+    if compared and unranked:
+        sentences.append(f"{', '.join(unranked)} failed in every run, and so cannot be ranked.")
+    if 0 < compared < len(cases):
+        sentences.append(
+            f"The figures are of {compared:,} of the {len(cases):,} cases: "
+            f"in the others the incident cannot happen, or {REFERENCE} failed."
+        )
+    summary = {
+        **design,
+        "verdict": sentences,
+        "vary": {factor.key: str(factor) for factor in study.factors},
+        "cases": {"total": len(cases), "compared": compared},
+        "policies": policies,
+        "unranked": unranked,
+        "flips": flips,
+        **account,
+        "warnings": run_warnings(account),
+        "caveats": scenario.caveats,
+    }
+    return StressTest(summary, table, sensitivity_table(splits))

@@ -1,0 +1,140 @@
+"""Running a validation from start to saved folder."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from optimiser import Optimiser
+from scenarios import InputError, Scenario
+from sim.loop.contest import Report, check_replications
+from sim.studies.design.cases import Case, check_runs, day_seed, draw_cases
+from sim.studies.design.study import Study, choose_study
+from sim.studies.runner.dispatch import choose_venue
+from sim.studies.runner.journal import open_journal
+from sim.studies.runner.output import accounts, run_warnings, runs_table, write_study
+from sim.studies.runner.policies import find_contender
+from sim.studies.runner.work import Result, Run
+from sim.studies.validate.gaps import figures, incidents_table, matrix, mean_interval, with_parts
+from sim.studies.validate.job import FIGURES, ValidateJob
+from sim.studies.validate.precision import Precision, Stopping
+from sim.studies.validate.verdict import excludes_zero, verdict
+
+INCIDENTS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    summary: dict[str, Any]  # the figures of `summary.json`
+    runs: pd.DataFrame
+    incidents: pd.DataFrame
+
+    @property
+    def verdict(self) -> str:
+        return " ".join(self.summary["verdict"])
+
+
+def validate(
+    scenario: Scenario,
+    study: Study | str | Path | None = None,
+    *,
+    optimiser: str | Optimiser | None = None,
+    incidents: int | None = None,
+    precision: str | float = "5%",
+    max_replications: int = 50,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    progress: Report | None = None,
+) -> Validation:
+    """Set estimated against measured loss over many incidents, and explain the gap.
+
+    The incidents are drawn once from `study`. They meet new passengers until the logit estimate's bias is known
+    to `precision`: riders, or a share of the loss such as "2%". With `out`, a folder is written there, or an
+    unfinished one is resumed.
+    """
+    study = choose_study(scenario, study, vary_gamma=False)
+    contender = find_contender(scenario.settings.optimiser.name if optimiser is None else optimiser)
+    if contender.refine:
+        raise InputError("validate takes a plain optimiser, since a refined plan is not chosen by the estimate.")
+    venue, wanted = choose_venue([contender], workers, scheduler), Precision.parse(precision)
+    check_replications(max_replications)
+    draws = study.draws(incidents, INCIDENTS)
+    check_runs(study, draws, max_replications)
+    cases = draw_cases(scenario, study, seed, 0, draws)
+    inputs = {
+        "kind": "validate",
+        "seed": seed,
+        "incidents": draws,
+        "precision": asdict(wanted),
+        "max_replications": max_replications,
+        "vary": {factor.key: asdict(factor) for factor in study.factors},
+        "policies": {contender.name: contender.identity},
+    }
+    folder, stopping = None if out is None else Path(out), Stopping(wanted, len(cases), max_replications)
+    with open_journal(folder, scenario, inputs) as journal:
+        planned = _runs(cases, contender.name, seed, max_replications)
+        with closing(venue.work_through(ValidateJob(scenario, contender), planned, journal)) as steps:
+            for _ in steps:
+                if stopping.is_enough(journal.results):
+                    break
+                if progress:
+                    progress(len(journal.results), max(stopping.expected * len(cases), len(journal.results)))
+        runs = list(_runs(cases, contender.name, seed, stopping.expected))
+        validation = _analyse(scenario, study, seed, wanted, runs, journal.results)
+        if folder:
+            tables = {"runs": validation.runs, "incidents": validation.incidents}
+            write_study(folder, "validate", scenario, validation.summary, tables)
+    return validation
+
+
+def _runs(cases: Sequence[Case], policy: str, seed: int, replications: int) -> Iterator[Run]:
+    for replication in range(replications):
+        for number, case in enumerate(cases, replication * len(cases)):
+            yield Run(number, replace(case, replication=replication, seed=day_seed(seed, replication)), policy)
+
+
+def _analyse(
+    scenario: Scenario, study: Study, seed: int, wanted: Precision, runs: Sequence[Run], results: Mapping[int, Result]
+) -> Validation:
+    replications = runs[-1].case.replication + 1
+    table = with_parts(runs_table(runs, results, FIGURES))
+    table.insert(1, "incident", table.row % (len(runs) // replications))
+    incidents = incidents_table(table, [factor.key for factor in study.factors])
+    measured, account = int((incidents.runs > 0).sum()), accounts(table, results)
+    found = figures(table) if measured else {}
+    sentences = verdict(found, measured) if measured else ["No incident could be measured, so there is no verdict."]
+    warnings, precision = run_warnings(account), {"asked": str(wanted), "half_width": None, "reached": False}
+    if measured:
+        bias = found["estimates"]["logit"]["bias"]
+        if bias["high"] is not None:
+            half = bias["high"] - bias["mean"]
+            precision |= {"half_width": half, "reached": half <= wanted.riders(found["measured_loss"]["mean"])}
+        if not precision["reached"]:
+            sentences.append(f"The precision of {wanted} was not reached in {replications} replication(s).")
+        if measured < len(incidents):
+            sentences.append(f"{len(incidents) - measured} more incident(s) cannot happen, or failed in every run.")
+        if excludes_zero(mean_interval(matrix(table, "sampling_noise"), 0.999)):
+            warnings.append(
+                "The part called sampling noise is more than chance explains: "
+                "estimate and simulator disagree even with unlimited room and punctual trains."
+            )
+    summary = {
+        "seed": seed,
+        "replications": replications,
+        "optimiser": runs[0].policy,
+        "verdict": sentences,
+        "vary": {factor.key: str(factor) for factor in study.factors},
+        "incidents": {"total": len(incidents), "measured": measured},
+        "precision": precision,
+        **found,
+        "replanned": int(table.replanned.sum()),
+        **account,
+        "warnings": warnings,
+        "caveats": scenario.caveats,
+    }
+    return Validation(summary, table, incidents)
