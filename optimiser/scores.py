@@ -1,31 +1,20 @@
-"""A plan's score on every objective. Lower is better, and a day without an incident scores 0 on all of them.
-
-    riders              riders         the `logit` estimate of riders lost
-    passenger-sections  rider-links    the same, with each rider weighted by the links of their journey
-    trains-delayed (A)  trips          those that reach their last station late, or are not run whole
-    final-delay (B)     minutes        lateness at the last station, summed over trips
-    passenger-delay (C) rider-minutes  lateness at each call, times the riders who usually alight there
-    delay-cost (D)      money          train_minute_cost * B + rider_minute_cost * C + transfer_cost * displaced riders
-
-Lateness is the plan's forecast against that of the same day without the incident; early running earns and costs
-nothing. A trip that is cancelled or cut short counts as `optimiser.cancel_delay` late. So does each displaced rider:
-one whose usual trip no longer calls at both ends of their journey. Without that, running nothing would be best.
-
-The defaults are assumptions: 30 minutes for `cancel_delay`, and in any one currency 10 for a train-minute, 0.2 for a
-rider-minute and 1 for a displaced rider.
-"""
+"""A plan's score on every objective, as docs/optimisers.md defines them. A day without an incident scores 0."""
 
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimiser.forecast import forecast_timetable
 from optimiser.problem import Problem
 from optimiser.riders import Times, riders_of
 from scenarios.demand import Floats
 from scenarios.scenario import Scenario
+from scenarios.settings import OptimiserSettings
 from scenarios.timetable import Timetable
+
+DELAY_OBJECTIVES = ("trains-delayed", "final-delay", "passenger-delay", "delay-cost")
 
 
 def score_plan(problem: Problem, timetable: Timetable) -> dict[str, float]:
@@ -58,19 +47,21 @@ def delay_scores(problem: Problem, timetable: Timetable) -> dict[str, float]:
         else not_run
         for row, trip in enumerate(scenario.timetable)
     ]
-    journeys = _journeys(scenario)
+    journeys = usual_journeys(scenario)
     served = planned.calls[:, :, None] & planned.calls[:, None, :]
-    displaced = float(journeys[~served].sum())
-    final_delay = float(sum(final))
-    passenger_delay = float((journeys * served * late[:, None, :]).sum()) + displaced * not_run
-    return {
-        "trains-delayed": float(np.count_nonzero(final)),
-        "final-delay": final_delay,
-        "passenger-delay": passenger_delay,
-        "delay-cost": weights.train_minute_cost * final_delay
-        + weights.rider_minute_cost * passenger_delay
-        + weights.transfer_cost * displaced,
-    }
+    carried, displaced = (journeys * served * late[:, None, :]).sum(), journeys[~served].sum()
+    scores = combined(weights, np.count_nonzero(final), sum(final), carried, displaced)
+    return {name: float(score) for name, score in scores.items()}
+
+
+def combined(
+    weights: OptimiserSettings, trips: ArrayLike, minutes: ArrayLike, rider_minutes: ArrayLike, displaced: ArrayLike
+) -> dict[str, Floats]:
+    """A to D from the late trips, their minutes, the minutes of the riders whom they carry, and those displaced."""
+    late, final, carried, moved = (np.asarray(part, np.float64) for part in (trips, minutes, rider_minutes, displaced))
+    waited = carried + moved * weights.cancel_delay / 60
+    cost = weights.train_minute_cost * final + weights.rider_minute_cost * waited + weights.transfer_cost * moved
+    return dict(zip(DELAY_OBJECTIVES, (late, final, waited, cost), strict=True))
 
 
 def normal_times(problem: Problem) -> Times:
@@ -80,7 +71,7 @@ def normal_times(problem: Problem) -> Times:
 
 
 @lru_cache(maxsize=1)
-def _journeys(scenario: Scenario) -> Floats:
+def usual_journeys(scenario: Scenario) -> Floats:
     """[usual trip, origin, destination]: the riders of a normal day."""
     journeys = np.zeros((len(scenario.timetable), len(scenario.line), len(scenario.line)))
     for flow in riders_of(scenario).flows.values():

@@ -35,8 +35,7 @@ class Change:
         facts = {
             "cut short": self.planned.stations != self.published.stations,
             "skips stops": self.planned.calls != same_part.calls,
-            "retimed": (self.planned.arrivals, self.planned.departures)
-            != (same_part.arrivals, same_part.departures),
+            "retimed": (self.planned.arrivals, self.planned.departures) != (same_part.arrivals, same_part.departures),
             "new unit": self.planned.unit != self.published.unit,
         }
         return tuple(kind for kind, holds in facts.items() if holds)

@@ -40,9 +40,7 @@ def _route(scenario: Scenario, trip: Trip) -> Iterator[Conflict]:
         return
     for ends, track in zip(pairwise(places), trip.link_tracks, strict=True):
         if not 1 <= track <= max(1, line.links[min(ends)].tracks // 2):
-            cause = (
-                f'"{trip.id}" takes track {track} of {line.link_name(min(ends))}, which has no such track.'
-            )
+            cause = f'"{trip.id}" takes track {track} of {line.link_name(min(ends))}, which has no such track.'
             yield Conflict(trip.start, "route", (trip.id,), cause)
 
 
@@ -74,13 +72,10 @@ def _turnarounds(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]
                 continue
             elif following.stations[0] != end:
                 cause = (
-                    f'unit "{unit}" ends "{done.id}" at {end}, '
-                    f'but starts "{following.id}" at {following.stations[0]}.'
+                    f'unit "{unit}" ends "{done.id}" at {end}, but starts "{following.id}" at {following.stations[0]}.'
                 )
             elif gap < least:
-                cause = (
-                    f'unit "{unit}" has {gap} s from "{done.id}" to "{following.id}", and needs {least} s.'
-                )
+                cause = f'unit "{unit}" has {gap} s from "{done.id}" to "{following.id}", and needs {least} s.'
             else:
                 continue
             yield Conflict(following.start, "turnaround", (done.id, following.id), cause)

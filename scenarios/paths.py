@@ -110,9 +110,7 @@ class Layout:
                 sections += blocks
                 planned += edges[:-1]
                 least += [b - a for a, b in pairwise(edges)]
-        return Path(
-            trip, direction, places, tuple(sections), tuple(stop_steps), (*planned, trip.end), tuple(least)
-        )
+        return Path(trip, direction, places, tuple(sections), tuple(stop_steps), (*planned, trip.end), tuple(least))
 
     def stop_steps(self, trip: Trip) -> tuple[int, ...]:
         """The step of each station of a published trip, or of one cut short."""

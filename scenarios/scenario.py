@@ -30,9 +30,7 @@ class Scenario:
 
         At either end it is no more than the trip itself allows, as the rest falls within the turnaround.
         """
-        dwells = [
-            self.min_dwell(at) if calls else 0 for at, calls in zip(trip.stations, trip.calls, strict=True)
-        ]
+        dwells = [self.min_dwell(at) if calls else 0 for at, calls in zip(trip.stations, trip.calls, strict=True)]
         for end in (0, -1):
             dwells[end] = min(dwells[end], trip.departures[end] - trip.arrivals[end])
         return dwells

@@ -47,9 +47,7 @@ class Trip:
         in_order = (time for stop in zip(self.arrivals, self.departures, strict=True) for time in stop)
         for earlier, later in pairwise(in_order):
             if later < earlier:
-                raise InputError(
-                    f'Trip "{self.id}" goes back from {format_time(earlier)} to {format_time(later)}.'
-                )
+                raise InputError(f'Trip "{self.id}" goes back from {format_time(earlier)} to {format_time(later)}.')
 
     @property
     def start(self) -> int:
@@ -95,9 +93,7 @@ class Timetable:
     trips: tuple[Trip, ...]
 
     def __init__(self, trips: Iterable[Trip]) -> None:
-        object.__setattr__(
-            self, "trips", tuple(sorted(trips, key=lambda trip: (trip.departures[0], trip.id)))
-        )
+        object.__setattr__(self, "trips", tuple(sorted(trips, key=lambda trip: (trip.departures[0], trip.id))))
         for number, trip in enumerate(self.trips):
             if self.index[trip.id] != number:
                 raise InputError(f'Trip "{trip.id}" is in the timetable twice.')

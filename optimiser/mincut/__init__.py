@@ -1,10 +1,9 @@
 """The default optimiser: exact retiming by minimum cut, inside a search over what to cancel."""
 
-import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from optimiser.cancel import cancel
+from optimiser.deadline import Deadline
 from optimiser.even import even
 from optimiser.mincut.holds import with_holds
 from optimiser.mincut.search import Search
@@ -14,29 +13,11 @@ from optimiser.retiming.fleet import Service
 from optimiser.retiming.judging import Judged, judge
 from optimiser.retiming.model import Costs, Model, Schedule
 from optimiser.retiming.relinking import with_fewest_relinks
-from optimiser.vetting import given_up
 from scenarios.timetable import Timetable
 
-__all__ = ["Deadline", "best_plan", "mincut"]
+__all__ = ["best_plan", "mincut"]
 
 FINALISTS = 1
-
-
-@dataclass
-class Deadline:
-    """The wall-clock stop behind the limits on work. It remembers whether it has cut anything short."""
-
-    seconds: float
-    has_cut_in: bool = False
-    began: float = field(default_factory=time.monotonic)
-
-    @property
-    def left(self) -> float:
-        return self.seconds - (time.monotonic() - self.began)
-
-    def has_passed(self) -> bool:
-        self.has_cut_in |= self.left <= 0
-        return self.has_cut_in
 
 
 def mincut(problem: Problem) -> Plan:
@@ -58,19 +39,14 @@ def best_plan(model: Model, deadline: Deadline) -> Judged:
     for plan in plans.values():
         best = plan if plan.beats(best) else best
     if not deadline.has_passed():
-        for schedule in _schedules(model, [_service_of(model, timetable) for timetable in plans], deadline):
+        for schedule in _schedules(
+            model, [model.service_of(timetable) or model.cancel for timetable in plans], deadline
+        ):
             for timetable in _timetables(model, schedule):
                 if timetable not in plans and not problem.faults(timetable):
                     plans[timetable] = plan = judge(model, timetable)
                     best = plan if plan.beats(best) else best
     return best
-
-
-def _service_of(model: Model, timetable: Timetable) -> Service:
-    cancelled = frozenset(row for row, trip in enumerate(model.frame.trips) if trip.id not in timetable)
-    withdrawn = given_up(model.problem, timetable)
-    is_modelled = set(withdrawn) ^ set(model.problem.lost_units) <= set(model.fleet.exchangeable)
-    return Service(withdrawn, cancelled) if is_modelled and cancelled <= set(model.fleet.optional) else model.cancel
 
 
 def _schedules(model: Model, known: list[Service], deadline: Deadline) -> Iterator[Schedule]:
@@ -83,6 +59,8 @@ def _schedules(model: Model, known: list[Service], deadline: Deadline) -> Iterat
 
 
 def _timetables(model: Model, schedule: Schedule) -> Iterator[Timetable]:
-    yield model.timetable(with_fewest_relinks(model, schedule))
-    if model.is_late:
+    tidy = with_fewest_relinks(model, schedule)
+    if tidy:
+        yield model.timetable(tidy)
+    if model.is_late or not tidy:
         yield model.timetable(schedule)

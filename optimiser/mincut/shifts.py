@@ -9,7 +9,7 @@ import numpy as np
 from optimiser.mincut.cut import Labelling, minimise
 from optimiser.retiming.fleet import Service
 from optimiser.retiming.model import Costs, Schedule
-from optimiser.retiming.separation import at_risk, clashes
+from optimiser.retiming.separation import at_risk, clashes, clashes_by_pair
 from scenarios.demand import Flags, Floats, Ints
 
 MOST_ENUMERATED = 4  # trips, of which every subset is tried as the ones that must move
@@ -46,15 +46,7 @@ class Shifter:
         self._costs, self._model, self._menu = costs, costs.model, costs.menu
         self._trips = np.arange(len(self._menu.sizes))
         self._in_time_order = np.argsort(self._menu.times.sum(axis=2), axis=1, kind="stable")
-        self._on_tracks = self._by_pair(at_risk(self._menu, self._model.tracks.gaps))
-
-    def _by_pair(self, gaps: Ints) -> tuple[Ints, Flags]:
-        trips = gaps[:, [0, 2]] % len(self._menu.sizes)
-        keys = trips[:, 0] * len(self._menu.sizes) + trips[:, 1]
-        order = np.argsort(keys, kind="stable")
-        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        found = clashes(self._menu, gaps[order])
-        return trips[order[firsts]], np.logical_or.reduceat(found, firsts, axis=0) if len(gaps) else found
+        self._on_tracks = clashes_by_pair(self._menu, at_risk(self._menu, self._model.tracks.gaps))
 
     def retime(self, service: Service, *, thorough: bool = False) -> Retimed | None:
         """None if no shifts give every trip a unit. Being `thorough` tries timings that cross the published one."""

@@ -1,11 +1,11 @@
 """The paper's algorithm (section 4.1): place the best path, strike out its rows and columns, and repeat."""
 
 import heapq
-import time
 from collections.abc import Sequence
 
 import numpy as np
 
+from optimiser.deadline import Deadline
 from optimiser.paper.claims import Claims, steps_of
 from optimiser.paper.fleet import Duty, Fleet, open_fleet, settled_fleet, valued_plan
 from optimiser.paper.stages import Point, Stage, best_path, count_points, stages_of, trips_at
@@ -21,7 +21,7 @@ MOST_POINTS = 20_000_000  # at about 18 bytes each, as the maps are kept square
 def paper_greedy(problem: Problem) -> Plan:
     """Give each unit in turn the path with the most riders on board, the best first."""
     require_size(problem, "paper-greedy", MOST_POINTS)
-    deadline = time.monotonic() + problem.settings.time_limit
+    deadline = Deadline(problem.settings.time_limit)
     timetable, status, protected = greedy_timetable(problem, deadline)
     return valued_plan(problem, timetable, status, published_paths="protected" if protected else "free")
 
@@ -34,7 +34,7 @@ def require_size(problem: Problem, name: str, most: int) -> None:
         )
 
 
-def greedy_timetable(problem: Problem, deadline: float) -> tuple[Timetable, str, bool]:
+def greedy_timetable(problem: Problem, deadline: Deadline) -> tuple[Timetable, str, bool]:
     """A plan without faults, its status, and whether the published paths had to be protected.
 
     On a busy line the first paths can leave none for a later train, which the paper does not foresee. The search
@@ -84,7 +84,7 @@ class _Search:
     def timetable(self) -> Timetable:
         return Timetable(trip for duty in self._duties.values() for trip in duty)
 
-    def run(self, deadline: float) -> bool:
+    def run(self, deadline: Deadline) -> bool:
         """Steps 4.5 and 4.6. False if the time runs out, or if a train that has to run finds no path.
 
         Striking out only lowers a path's value, so a unit is searched again only when it heads the queue.
@@ -93,7 +93,7 @@ class _Search:
         choice, to_keep = set(self._fleet.if_withdrawn), len(self._fleet.if_withdrawn) - self._fleet.withdrawals
         found: dict[str, tuple[float, list[Point]] | None] = {}  # since the last placement
         while queue:
-            if time.monotonic() >= deadline:
+            if deadline.has_passed():
                 return False
             if choice and not to_keep:
                 self._duties.update({unit: self._fleet.if_withdrawn[unit] for unit in sorted(choice)})

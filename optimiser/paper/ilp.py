@@ -1,7 +1,6 @@
 """The paper's integer programme, started from its greedy plan."""
 
-import time
-
+from optimiser.deadline import Deadline
 from optimiser.paper.fleet import open_fleet, valued_plan
 from optimiser.paper.greedy import greedy_timetable, require_size
 from optimiser.paper.maps import map_value
@@ -16,9 +15,9 @@ def paper_ilp(problem: Problem) -> Plan:
     # CP-SAT takes a second to load, which neither a refusal nor a drawing of the maps should wait for.
     from optimiser.paper.programme import solve_programme
 
-    deadline = time.monotonic() + problem.settings.time_limit
+    deadline = Deadline(problem.settings.time_limit)
     greedy, _, _ = greedy_timetable(problem, deadline)
-    if time.monotonic() >= deadline:
+    if deadline.has_passed():
         return valued_plan(problem, greedy, "fallback")
     solved, status = solve_programme(problem, open_fleet(problem), greedy, deadline)
     if solved is None or problem.faults(solved):

@@ -1,23 +1,22 @@
 """Equations (5) to (12) on CP-SAT. There is one Boolean for each allowed point of each map of each train."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
+from optimiser.deadline import Deadline
 from optimiser.paper.claims import Run, Stay, clash
 from optimiser.paper.fleet import Duty, Fleet
 from optimiser.paper.stages import Point, Stage, stages_of, trips_at
 from optimiser.problem import Problem
+from optimiser.sat import search
 from scenarios.timetable import Timetable
 
-WORK_PER_SECOND = 0.25  # of CP-SAT's deterministic time, low enough that it runs out before the clock does
+WORK_PER_SECOND = 0.15  # of CP-SAT's deterministic time, low enough that it runs out before the clock does
 
 Choices = dict[int, IntVar]  # by shift in seconds
 
@@ -41,7 +40,9 @@ class _Train:
     maps: list[_Map]
 
 
-def solve_programme(problem: Problem, fleet: Fleet, hint: Timetable, deadline: float) -> tuple[Timetable | None, str]:
+def solve_programme(
+    problem: Problem, fleet: Fleet, hint: Timetable, deadline: Deadline
+) -> tuple[Timetable | None, str]:
     """The best timetable found, if any, and its status."""
     model = CpModel()
     trains = [
@@ -58,9 +59,9 @@ def solve_programme(problem: Problem, fleet: Fleet, hint: Timetable, deadline: f
     _fit_the_tracks(model, maps)
     _start_from(model, trains, hint)
 
-    solver = _solver(problem.settings.time_limit, deadline)
-    status = _solve(solver, model)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    found = search(model, WORK_PER_SECOND * problem.settings.time_limit, deadline)
+    solver = found.solver
+    if not found.has_solution:
         return None, "fallback"
     timetable = Timetable(
         trip
@@ -71,10 +72,7 @@ def solve_programme(problem: Problem, fleet: Fleet, hint: Timetable, deadline: f
             [next(point for point, x in item.x.items() if solver.value(x)) for item in train.maps],
         )
     )
-    if status == cp_model.OPTIMAL:
-        return timetable, "optimal"
-    is_repeatable = solver.deterministic_time >= solver.parameters.max_deterministic_time
-    return timetable, "feasible" if is_repeatable else "fallback"
+    return timetable, "optimal" if found.is_complete else "fallback" if deadline.has_cut_in else "feasible"
 
 
 def _train(model: CpModel, problem: Problem, unit: str, duty: Duty, withdrawn: bool) -> _Train:
@@ -170,28 +168,3 @@ def _start_from(model: CpModel, trains: list[_Train], hint: Timetable) -> None:
             shift = hint[trip.id].departures[stop] - trip.departures[stop]
             if not following and len(item.leaves) > 1 and shift in item.leaves:
                 model.add_hint(item.leaves[shift], True)
-
-
-def _solver(time_limit: float, deadline: float) -> CpSolver:
-    solver = CpSolver()
-    solver.parameters.num_workers = 1
-    solver.parameters.linearization_level = 2
-    solver.parameters.cp_model_probing_level = 0
-    solver.parameters.max_deterministic_time = WORK_PER_SECOND * time_limit
-    solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0)
-    # Left on, Ctrl-C would only end the search, and the run would go on with a plan that nobody asked for.
-    solver.parameters.catch_sigint_signal = False
-    return solver
-
-
-def _solve(solver: CpSolver, model: CpModel) -> cp_model.CpSolverStatus:
-    """In a thread, since Python cannot raise KeyboardInterrupt while it is inside the solver."""
-    with ThreadPoolExecutor(1) as thread:
-        search = thread.submit(solver.solve, model)
-        try:
-            return search.result()
-        finally:
-            # A request to stop is lost if the search has not begun yet, so it is repeated.
-            while not search.done():
-                solver.stop_search()
-                wait([search], timeout=0.05)

@@ -107,13 +107,17 @@ class Fleet:
         last = self.arrivals[row].place
         return int(self.frame.run[row, last]) + self._problem.scenario.turnaround(self._stations[last].id)
 
+    def free(self, release: Release, times: Ints) -> int:
+        """When a unit could take a platform, if trips keep these timings."""
+        ends = 0 if release.after is None else times[release.after, self.arrivals[release.after].place]
+        return int(max(release.not_before, ends))
+
     def ready(self, release: Release, times: Ints) -> int:
-        """When a unit could depart, if trips keep these timings."""
-        if release.after is None:
-            return release.not_before
-        *_, previous, last = self.frame.places[release.after].tolist()
-        turned = times[release.after, previous] + self.turning_time(release.after) if release.turns else 0
-        return int(max(release.not_before, turned, times[release.after, last]))
+        """And when it could depart."""
+        if release.after is None or not release.turns:
+            return self.free(release, times)
+        turned = times[release.after, self.frame.places[release.after][-2]] + self.turning_time(release.after)
+        return max(self.free(release, times), int(turned))
 
     def link(self, service: Service, times: Ints | None = None) -> Links | None:
         """None if some station has more departures than units, whatever their times."""

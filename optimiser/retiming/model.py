@@ -15,7 +15,7 @@ from optimiser.retiming.losses import Demand, Losses
 from optimiser.retiming.queues import Pair
 from optimiser.retiming.separation import Tracks, as_gaps
 from optimiser.retiming.timings import keeps_windows, whole_trip_menu
-from optimiser.vetting import with_returns
+from optimiser.vetting import given_up, with_returns
 from scenarios.demand import Floats, Ints
 from scenarios.timetable import Timetable
 
@@ -81,12 +81,19 @@ class Model:
             floors = np.where(departs & ~frame.has_left, behind, floors)
         return floors
 
-    def gaps_of_links(self, links: Links) -> Ints:
-        """The turnarounds, and the waits at platforms, that a set of links brings."""
+    def gaps_of_links(self, links: Links, all_links: Links | None = None) -> Ints:
+        """The turnarounds of some links, and the waits at platforms that all of them bring."""
         gaps = as_gaps(gap for row, release in links.items() for gap in self.fleet.gaps(release, row))
         if self.tracks.turning_places:
-            gaps = np.vstack([gaps, self.tracks.where_units_wait(self.fleet.previous_on_platform(links))])
+            gaps = np.vstack([gaps, self.tracks.where_units_wait(self.fleet.previous_on_platform(all_links or links))])
         return gaps
+
+    def service_of(self, timetable: Timetable) -> Service | None:
+        """None if a plan gives up a trip or a unit that the model must keep."""
+        cancelled = frozenset(row for row, trip in enumerate(self.frame.trips) if trip.id not in timetable)
+        withdrawn = given_up(self.problem, timetable)
+        is_modelled = set(withdrawn) ^ set(self.problem.lost_units) <= set(self.fleet.exchangeable)
+        return Service(withdrawn, cancelled) if is_modelled and cancelled <= set(self.fleet.optional) else None
 
     def timetable(self, schedule: Schedule) -> Timetable:
         return self.frame.timetable(self.fleet.units(schedule.links), schedule.timings)

@@ -11,7 +11,8 @@ from optimiser.retiming.model import Model, Schedule
 from scenarios.demand import Ints
 
 
-def with_fewest_relinks(model: Model, schedule: Schedule) -> Schedule:
+def with_fewest_relinks(model: Model, schedule: Schedule) -> Schedule | None:
+    """None if at these times some trip can have no unit."""
     fleet, times, links = model.fleet, model.frame.published.copy(), dict(schedule.links)
     for row, timing in schedule.timings.items():
         times[row] = timing
@@ -23,19 +24,17 @@ def with_fewest_relinks(model: Model, schedule: Schedule) -> Schedule:
     releases += [fleet.arrivals[row] for row in running]
     for place, rows in departures.items():
         if model.problem.scenario.line.stations[place].sidings:
-            links |= _match(model, times, [release for release in releases if release.place == place], rows)
+            matched = _match(model, times, [release for release in releases if release.place == place], rows)
+            if not matched:
+                return None
+            links |= matched
     return Schedule(schedule.service, links, schedule.timings)
 
 
 def _match(model: Model, times: Ints, releases: list[Release], rows: list[int]) -> dict[int, Release]:
     fleet, place = model.fleet, releases[0].place
     ready = np.array([fleet.ready(release, times) for release in releases])
-    free = np.array(
-        [
-            max(item.not_before, 0 if item.after is None else times[item.after, model.frame.places[item.after][-1]])
-            for item in releases
-        ]
-    )
+    free = np.array([fleet.free(release, times) for release in releases])
     source, target = np.nonzero((ready[:, None] <= times[rows, place]) & (free[:, None] <= times[rows, START]))
     finished = np.array([-1 if release.after is None else release.after for release in releases])
     usually = np.array([fleet.published_before.get(row, -1) for row in rows])

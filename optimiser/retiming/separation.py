@@ -31,6 +31,17 @@ def clashes(menu: Menu, gaps: Ints) -> Flags:
     return too_close
 
 
+def clashes_by_pair(menu: Menu, gaps: Ints) -> tuple[Ints, Flags]:
+    """Each pair of trips that has gaps to keep, and the timings that break any of them."""
+    keys = gaps[:, 0] * (len(menu.sizes) + 1) + gaps[:, 2]
+    order = np.argsort(keys, kind="stable")
+    groups = np.split(gaps[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(gaps) else []
+    pairs = np.array([group[0, [0, 2]] for group in groups], np.int64).reshape(-1, 2)
+    return pairs, np.array([clashes(menu, group).any(axis=0) for group in groups], bool).reshape(
+        -1, menu.width, menu.width
+    )
+
+
 class Tracks:
     """The gaps on links and at stations. Each holds if both of its trips run."""
 

@@ -47,9 +47,7 @@ def metro() -> Scenario:
     for number in range(UNITS // 2):
         leaves = OPENS - 1800 + cycle // 2 - (number + 1) * HEADWAY
         trips.append(
-            _trip(
-                f"W00{'abcdefg'[-1 - number]}", f"U{UNITS - number:02d}", names[::-1], RUN_TIMES[::-1], leaves
-            )
+            _trip(f"W00{'abcdefg'[-1 - number]}", f"U{UNITS - number:02d}", names[::-1], RUN_TIMES[::-1], leaves)
         )
     return Scenario(line, Timetable(trips), Demand.from_rows(_demand()), Settings().changed(SETTINGS))
 

@@ -65,7 +65,11 @@ class Network:
         self._line = line
         self._moves: dict[Node, list[_Move]] = defaultdict(list)
         self._trees: dict[str, dict[Node, tuple[int, Node, bool]]] = {}
-        ours = {(piece.run.route, *hop) for piece in on_line for hop in pairwise(piece.stations)}
+        ours: set[tuple[str, str, str]] = set()
+        for piece in on_line:
+            first, last = piece.calls[0].sequence, piece.calls[-1].sequence
+            passed = (places[call.stop].id for call in piece.run.calls if first <= call.sequence <= last)
+            ours.update((piece.run.route, *hop) for hop in pairwise(passed))
         hops = defaultdict(list)
         for run in runs:
             stations, calls = station_calls(run, places)
@@ -99,14 +103,16 @@ class Network:
             if previous[0] != node[0]:
                 hops.append((on_line, previous, node))
             node = previous
-        if not hops:
-            return None
         hops.reverse()
-        parts = [list(part) for on_line, part in groupby(hops, key=lambda hop: hop[0]) if on_line]
-        ends = [(part[0][1], part[-1][2]) for part in parts if part[0][1][0] != part[-1][2][0]]
+        index = self._line.index
+        parts = [
+            [node for hop in part for node in hop[1:] if node[0] in index]
+            for on_line, part in groupby(hops, key=lambda hop: hop[0])
+            if on_line
+        ]
+        ends = [(part[0], part[-1]) for part in parts if part and part[0][0] != part[-1][0]]
         if not ends:
             return None
-        index = self._line.index
         joins, leaves = max(ends, key=lambda pair: abs(index[pair[0][0]] - index[pair[1][0]]))
         # A rider who changes here is on the platform before the wait for the train, not after it.
         reached = tree[joins][1] if tree[joins][1][0] == joins[0] else joins

@@ -1,5 +1,6 @@
 """Cutting published trips to the corridor."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -9,6 +10,9 @@ from scenarios.importing.places import Place, km_between
 from scenarios.importing.runs import Call, Run
 from scenarios.line import Line, Link, Station
 from scenarios.timetable import Trip
+
+
+WINDING = 1.2  # how much longer than a straight line the way between two stations may be
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,10 @@ def station_calls(run: Run, places: Mapping[str, Place]) -> tuple[Pattern, list[
 
 def cut_to(line: Line, runs: Iterable[Run], places: Mapping[str, Place]) -> Iterator[Piece]:
     for run in runs:
-        stations, calls = station_calls(run, places)
+        published, calls = station_calls(run, places)
+        hidden = _within_links(published, line, places)
+        stations = tuple(station for number, station in enumerate(published) if number not in hidden)
+        calls = [call for number, call in enumerate(calls) if number not in hidden]
         parts = stretches(stations, line.index)
         starts = {part.start for part in parts}
         for number, part in enumerate(parts, 1):
@@ -56,7 +63,26 @@ def cut_to(line: Line, runs: Iterable[Run], places: Mapping[str, Place]) -> Iter
                 # Where a trip turns back, its stay belongs to the second part.
                 kept[-1] = kept[-1]._replace(departure=kept[-1].arrival)
             name = run.id if number == 1 else f"{run.id}~{number}"
-            yield Piece(name, run, stations[part.start : part.stop], tuple(kept), len(part) == len(stations))
+            yield Piece(name, run, stations[part.start : part.stop], tuple(kept), len(part) == len(published))
+
+
+def _within_links(stations: Pattern, line: Line, places: Mapping[str, Place]) -> set[int]:
+    """The calls of a stopping train at stations that lie along the line, but that its own trains all skip."""
+
+    def km(a: str, b: str) -> float:
+        return km_between(places[a].point, places[b].point)
+
+    hidden: set[int] = set()
+    for before, after in pairwise(number for number, station in enumerate(stations) if station in line.index):
+        low, high = sorted(line.index[stations[end]] for end in (before, after))
+        links = list(pairwise(station.id for station in line.stations[low : high + 1]))
+        between = range(before + 1, after)
+        if all(
+            any(km(a, stations[at]) + km(stations[at], b) <= WINDING * km(a, b) < math.inf for a, b in links)
+            for at in between
+        ):
+            hidden.update(between)
+    return hidden
 
 
 def bare_line(places: Sequence[Place]) -> Line:

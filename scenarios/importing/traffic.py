@@ -136,7 +136,10 @@ def with_other_routes(
         own = [piece for piece in pieces if piece.run.route == route]
         reach = sorted(line.index[station] for piece in own for station in piece.stations)
         span = " and ".join(line.stations[place].name for place in (reach[0], reach[-1]))
-        account.note("Trips", f"{counted(len(own), 'train')} of route {route} run as fixed traffic between {span}.")
+        account.note(
+            "Trips",
+            f"{counted(len({piece.run.id for piece in own}), 'train')} of route {route} run as fixed traffic between {span}.",
+        )
     if not pieces:
         account.note("Trips", "No other route's trains share the track.")
     calls.subtract(station for piece in pieces for station in piece.stations)

@@ -44,7 +44,7 @@ def bars(
         ]
     ends = [0, *(end or 0 for values in series.values() for at in values for end in (at.mean, at.low, at.high))]
     room = (max(ends) - min(ends)) or 1
-    x = style.axis(title, range=[min(ends) - 0.02 * room * (min(ends) < 0), max(ends) + 0.02 * room])
+    x = style.axis(title, range=[min(ends) - 0.02 * room * (min(ends) < 0), max(*ends, min(ends) + 1) + 0.02 * room])
     height = style.list_height(len(rows), 16 + 20 * len(series))
     longest = max((len(f"{value}") for values in series.values() for value in values), default=0)
     margin = style.MARGIN | {"r": 14 + 6 * longest}

@@ -22,10 +22,8 @@ def by_station(line: Line, loss: pd.DataFrame) -> Spec:
         {**bar, "orientation": "h", "x": values, "y": list(range(len(line)))}
         for bar, values in _stacks(loss, "station", dict(zip(line.index, names, strict=True)))
     ]
-    height = style.list_height(len(line)) + 30
-    return style.figure(
-        traces, style.axis("Riders lost"), style.list_axis(names), height, barmode="relative", showlegend=True
-    )
+    legend = {"x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+    return _beside(line, loss, traces, style.axis("Riders lost"), barmode="relative", showlegend=True, legend=legend)
 
 
 def by_hour(loss: pd.DataFrame) -> Spec:
@@ -64,7 +62,14 @@ def by_station_and_hour(line: Line, loss: pd.DataFrame) -> Spec:
             for name, row in zip(names, cells, strict=True)
         ],
     }
-    return style.figure([trace], _hour_axis(hours), style.list_axis(names), style.list_height(len(line)) + 30)
+    return _beside(line, loss, [trace], _hour_axis(hours))
+
+
+def _beside(line: Line, loss: pd.DataFrame, traces: list[Spec], x: Spec, **settings: object) -> Spec:
+    """Two charts share a row of the page. Both leave room for the legend, so that their stations line up."""
+    top = 22 + 19 * loss["cause"].nunique()
+    y, margin = style.list_axis(style.station_names(line)), style.MARGIN | {"t": top, "b": 56}
+    return style.figure(traces, x, y, style.list_height(len(line)) + top - 34, margin=margin, **settings)
 
 
 def _hours(loss: pd.DataFrame) -> dict[int, str]:

@@ -76,6 +76,7 @@ def distributions(losses: pd.DataFrame) -> Spec:
             "name": name,
             "x": found.loc[name].tolist(),
             "y": rows,
+            "cliponaxis": False,
             "marker": {"symbol": symbol, "color": colour, "size": 10},
             **hover(texts),
         }
@@ -100,6 +101,7 @@ def rankings(key: str, table: pd.DataFrame, policies: list[str]) -> Spec:
             {
                 "type": "scatter",
                 "mode": "lines+markers",
+                "cliponaxis": False,
                 "name": style.label(policy, 70),
                 "x": own["position"].tolist(),
                 "y": own["behind"].tolist(),

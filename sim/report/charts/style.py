@@ -13,7 +13,7 @@ INK, GREY, PALE, GRID = "#1b2733", "#66727f", "#a9b3bd", "#e6eaee"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
 FONT = '"Segoe UI", "Helvetica Neue", Roboto, "Liberation Sans", Arial, sans-serif'
 TICK_STEPS = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600)
-MARGIN = {"l": 10, "r": 24, "t": 44, "b": 10}
+MARGIN = {"l": 10, "r": 24, "t": 34, "b": 10}
 LONGEST_LABEL = 30
 ROW = 17  # pixels for one label of a list
 

@@ -5,9 +5,10 @@ import pandas as pd
 from sim.report.charts.bars import bars
 from sim.report.charts.studies import distributions, rankings
 from sim.report.facts import Facts, facts_of
-from sim.report.page import Cell, Chart, Page, Section, Table, Tag, Tile
-from sim.report.pages.study import closing_sections, read_table, setting, varied_keys
-from sim.report.words import counted
+from sim.report.page import Cell, Chart, Number, Page, Section, Table, Tag, Tile
+from sim.report.pages.study import closing_sections, heading, read_table, setting, varied_keys
+from sim.report.words import counted, listed
+from sim.studies.stress.scores import is_positive
 from sim.traces.run_folder import RunFolder
 
 WORST_SHOWN, FLIPS_SHOWN = 10, 100
@@ -33,9 +34,8 @@ def stress_page(run: RunFolder) -> Page:
     cases = counted(facts["cases"]["compared"].number, "case")
     return Page(
         subject,
-        # The second sentence says whether the lead is clear, and the first would mislead without it.
-        [" ".join(verdict[:2])],
-        " ".join(verdict[2:]),
+        _answer(policies),
+        " ".join(verdict),
         [
             Tile("Mean riders lost", best["loss"].rounded(), f"With {name}, over {cases}"),
             Tile("Riders kept by replanning", best["gain_over_cancel"].rounded(), "Over cancelling alone"),
@@ -44,6 +44,20 @@ def stress_page(run: RunFolder) -> Page:
         ],
         [_standings(policies, losses), _worst(facts, runs, losses), _flips(run, facts), *closing],
     )
+
+
+def _answer(policies: dict[str, Facts]) -> list[str | Number]:
+    (name, best), *others = policies.items()
+    loss = best["loss"].rounded()
+    if not others:
+        return [f"With {name}, the mean incident loses ", loss, " riders."]
+    if close := [other for other, figures in others if not is_positive(figures["behind_best"].interval)]:
+        return [
+            f"No policy is clearly best: {name} loses ",
+            loss,
+            f" riders an incident, too close to {listed(close)} to tell.",
+        ]
+    return [f"The best policy is {name}: it loses ", loss, f" riders an incident, clearly fewer than {others[0][0]}."]
 
 
 def _standings(policies: dict[str, Facts], losses: pd.DataFrame) -> Section:
@@ -87,8 +101,9 @@ def _worst(facts: Facts, runs: pd.DataFrame, losses: pd.DataFrame) -> Section:
         ]
         for row in worst.to_dict("records")
     ]
-    table = Table(["Row", *keys, "Units", *losses.columns], rows, len(keys) + 2)
-    text = f"The cases in which {best} loses most, with the riders that each policy loses. Row is that of runs.parquet."
+    table = Table(["Row", *map(heading, keys), "Units", *losses.columns], rows, len(keys) + 2)
+    text = f"The cases in which {best} loses most, with the riders that each policy loses. "
+    text += "To trace one, give its row to the command: railloop stress DIR --row N"
     return Section("The worst cases", text, [table])
 
 

@@ -34,6 +34,10 @@ def varied_keys(facts: Facts) -> list[str]:
     return [key for key in facts["vary"].entries if key != "incident.unit"]
 
 
+def heading(key: str) -> str:
+    return "Time" if key == "incident.at" else key
+
+
 def setting(key: str, value: object) -> str:
     if isinstance(value, bool | str):
         return value if isinstance(value, str) else label(key, value)

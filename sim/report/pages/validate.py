@@ -4,7 +4,7 @@ from sim.report.charts.bars import bars
 from sim.report.charts.studies import agreement, measured_in
 from sim.report.facts import Facts, facts_of
 from sim.report.page import Cell, Chart, Page, Section, Table, Tile
-from sim.report.pages.study import closing_sections, read_table, setting, varied_keys
+from sim.report.pages.study import closing_sections, heading, read_table, setting, varied_keys
 from sim.report.words import counted
 from sim.traces.run_folder import RunFolder
 
@@ -62,7 +62,7 @@ def _incidents(run: RunFolder, facts: Facts) -> Section:
         ]
         for row, measured in zip(incidents.to_dict("records"), measured_in(incidents), strict=True)
     ]
-    header = ["Incident", *keys, "Units", "Logit estimate", "Linear estimate", "Measured"]
+    header = ["Incident", *map(heading, keys), "Units", "Logit estimate", "Linear estimate", "Measured"]
     return Section(
         "Estimate against measurement",
         f"Each point is one of {counted(len(incidents), 'incident')}, met on "

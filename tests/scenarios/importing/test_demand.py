@@ -20,10 +20,12 @@ HEADER = "origin,destination,hour,passengers\n"
     "text",
     [
         HEADER + "A,C,8,30\nB,A,8,12",
-        "Survey, March\n\nFrom;To;Start time;End time;Riders\nashby;CANAL ST.;8:00;9:00;30,0\nBeguinage;Ashby Station;8:00;8:59;12",
+        "Survey, March\n\nFrom;To;Start time;End time;Riders\n"
+        "ashby;CANAL ST.;8:00;9:00;30,0\nBeguinage;Ashby Station;8:00;8:59;12",
         "Period,Entry,Exit,Num\n08:00 - 09:00,A,C,30\n8-9,B,A,12",
         "Date,Hour,O,D,N\n2024-03-19,8,A,C,99\n2024-03-20,8,A,C,30\n2024-03-20,8,B,A,12",
-        "timestamp,origin,destination,trips\n2024-03-20 08:00:00,A,C,30\n2024-03-20 08:00:00,B,A,12\n2024-03-21 08:00:00,B,A,5",
+        "timestamp,origin,destination,trips\n2024-03-20 08:00:00,A,C,30\n"
+        "2024-03-20 08:00:00,B,A,12\n2024-03-21 08:00:00,B,A,5",
         "hour,from,A,B,C,Total\n8,A,,0,30,30\n8,B,12,-,,12\n8,Total,12,0,30,42",
         "hour,Exit station,A,B,C\n8,A,0,12,0\n8,C,30,0,0",
     ],
@@ -172,6 +174,13 @@ def test_shared_track_brings_fixed_trains_and_their_riders(with_counts):
     assert {trip.stations for trip in fixed} == {("B", "C"), ("C", "B")}
     assert by_pair(shared) == {"AD": 1, "AC": 20, "CB": 300}
     assert flows(shared)["C", "B", 475, 535] == 300
+
+
+def test_a_stopping_train_shares_the_track_past_stations_that_the_line_skips(with_counts):
+    trips = shuttle("ACE", hop=8) | shuttle("ABCDE", first=423, route="S")
+    scenario = with_counts(HEADER + "A,E,8,1\nB,E,8,20\nB,D,8,300", trips, shared=True)
+    assert {trip.stations for trip in scenario.timetable if trip.fixed} == {tuple("ACE"), tuple("ECA")}
+    assert by_pair(scenario) == {"AE": 1, "CE": 20}
 
 
 def test_a_rider_from_off_the_line_joins_it_later_than_they_set_out(with_counts):

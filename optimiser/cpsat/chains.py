@@ -1,0 +1,130 @@
+"""Each queue of trains as a shortest-path problem, all of them in one array.
+
+A path visits one timing of each train that is of use, and an arc costs the riders lost between two of them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from optimiser.cpsat.space import Space
+from optimiser.retiming.queues import NO_TRIP, Queue
+from scenarios.demand import Flags, Floats, Ints
+
+LEAST_SPAN = 3  # so that two trains in a row can always be cancelled
+SMALL = 200_000  # arcs; a model longer in span than the least is built up to this size
+
+
+class Link(NamedTuple):
+    """Two trips that are consecutive in some queues if all these others are cancelled."""
+
+    first: int
+    second: int
+    between: tuple[int, ...]
+    overtaking: tuple[int, ...]  # the second
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Shorter queues are padded with NO_TRIP. Arc block `k` into position `n` comes from position `n - span + k`."""
+
+    trips: Ints  # [position, queue]
+    sizes: Ints  # per queue
+    overtakable: Flags  # [position, queue]
+    tied: Flags  # [position, queue]: whether the path has this trip's label; one that may be overtaken need not
+    costs: Floats  # [position, queue, block, label before, label]; infinite where there is no arc
+    links: dict[Link, list[tuple[int, int, int]]]  # the blocks of each
+
+    @property
+    def span(self) -> int:
+        return int(self.costs.shape[2])
+
+    def cost_of(self, space: Space, labels: Ints) -> float:
+        is_cancelled, total = labels == space.cancelled, 0.0
+        for link, blocks in self.links.items():
+            if is_cancelled[[*link.between, *link.overtaking]].all() and not is_cancelled[list(link[:2])].any():
+                total += sum(self.costs[block][labels[link.first], labels[link.second]] for block in blocks)
+        return float(total)
+
+
+def chains_of(space: Space) -> Chains:
+    queues, width = list(space.model.demand.queues.all), space.menu.width
+    with_riders = len(queues)
+    is_open = np.isin(np.arange(len(space.allowed)), space.open)
+    covered = {
+        trip for queue in queues for trip, free in zip(queue.trips, _overtakable(queue), strict=True) if not free
+    }
+    queues += [
+        Queue((NO_TRIP, row, NO_TRIP), (0, 1, 2), np.zeros(0, np.int64)) for row in space.open if row not in covered
+    ]
+    length = max((len(queue.trips) for queue in queues), default=2)
+    span = _span(space, queues, length)
+    trips, overtakable = np.full((length, len(queues)), NO_TRIP), np.zeros((length, len(queues)), bool)
+    costs = np.full((length, len(queues), span, width, width), np.inf)
+    links: dict[Link, list[tuple[int, int, int]]] = {}
+    clashing = dict(zip(map(tuple, space.ruled.tolist()), space.clashes, strict=True))
+    for number, queue in enumerate(queues):
+        size = len(queue.trips)
+        trips[:size, number], overtakable[:size, number] = queue.trips, _overtakable(queue)
+        costs[size:, number, -1, 0, 0] = 0
+        for before, position, link in _links(space, queue, span):
+            first, second = link[:2]
+            table = space.costs.losses.table((first, second, (number,))) if number < with_riders else 0.0
+            block = costs[position, number, before - position + span]
+            block[: space.menu.sizes[first], : space.menu.sizes[second]] = table
+            block[~space.allowed[first, :-1]] = block[:, ~space.allowed[second, :-1]] = np.inf
+            if (first, second) in clashing:
+                block[clashing[first, second]] = np.inf
+            links.setdefault(link, []).append((position, number, before - position + span))
+    sizes = np.array([len(queue.trips) for queue in queues], np.int64)
+    chains = Chains(trips, sizes, overtakable, is_open[trips] & ~overtakable, costs, links)
+    _add_crowding(space, chains, with_riders)
+    return chains
+
+
+def _overtakable(queue: Queue) -> Flags:
+    ranks = np.array(queue.arrival_ranks)
+    overtakable: Flags = ranks > np.minimum.accumulate(ranks[::-1])[::-1]
+    return overtakable
+
+
+def _span(space: Space, queues: list[Queue], length: int) -> int:
+    """How many positions an arc may advance: at least one more than in the plan to start from."""
+    cancelled = set(np.flatnonzero(space.start.labels == space.cancelled).tolist())
+    longest = 1
+    for queue in queues:
+        inner = [queue.trips.index(trip) for trip in queue.useful(cancelled) if trip != NO_TRIP]
+        longest = max(longest, *(later - earlier for earlier, later in pairwise([0, *inner, len(queue.trips) - 1])))
+    affordable = SMALL // max(length * len(queues) * space.menu.width**2, 1)
+    return min(max(LEAST_SPAN, longest + (longest > 2), affordable), length - 1)
+
+
+def _links(space: Space, queue: Queue, span: int) -> Iterator[tuple[int, int, Link]]:
+    """Two trains are consecutive if each between them is cancelled, or overtaken by the second."""
+    trips, ranks = queue.trips, queue.arrival_ranks
+    for position in range(1, len(trips)):
+        between: tuple[int, ...] = ()
+        later = range(position + 1, len(trips)) if queue.has_overtaking else ()
+        overtaking = tuple(trips[other] for other in later if ranks[other] < ranks[position])
+        for before in range(position - 1, max(position - span, 0) - 1, -1):
+            if ranks[before] < ranks[position]:
+                yield before, position, Link(trips[before], trips[position], between, overtaking)
+                if not space.allowed[trips[before], space.cancelled]:
+                    break
+                between = (trips[before], *between)
+
+
+def _add_crowding(space: Space, chains: Chains, with_riders: int) -> None:
+    at = np.zeros(space.model.frame.published.shape, np.int64)
+    for block in range(chains.span) if space.model.crowded else ():
+        found = {
+            (first, second, (queue,)): (position, queue, block)
+            for (first, second, *_), blocks in chains.links.items()
+            for position, queue, its_block in blocks
+            if its_block == block and queue < with_riders
+        }
+        for pair, _, table in space.model.crowding(space.costs.losses, list(found), at):
+            chains.costs[found[pair]][: table.shape[0], : table.shape[1]] += table
