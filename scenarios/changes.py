@@ -47,5 +47,6 @@ def _calls(trip: Trip) -> list[str]:
 
 def list_changes(published: Timetable, plan: Timetable) -> list[Change]:
     """The published trips that the plan changes, in published order."""
-    changes = (Change(trip, plan[trip.id] if trip.id in plan else None) for trip in published)
+    planned = {trip.id: trip for trip in plan}
+    changes = (Change(trip, planned.get(trip.id)) for trip in published)
     return [change for change in changes if change.kinds]

@@ -1,11 +1,19 @@
 """The keys of `scenario.toml`. Durations are seconds, except in `behaviour`, which uses minutes."""
 
 import datetime
-import tomllib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from scenarios.errors import InputError, did_you_mean
 from scenarios.times import LATEST, format_time, parse_duration, parse_time
@@ -45,7 +53,7 @@ def _none(value: object) -> object:
 
 
 def _places(value: object) -> object:
-    if value in ("unlimited", "inf") or (isinstance(value, int | float) and value > UNLIMITED):
+    if str(value).strip().lower() in ("unlimited", "inf") or (isinstance(value, int | float) and value > UNLIMITED):
         return UNLIMITED
     return value
 
@@ -60,6 +68,17 @@ Capacity = Annotated[int, BeforeValidator(_places), Field(ge=1)]
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_truth_as_number(cls, value: object, info: ValidationInfo) -> object:
+        values = value.values() if isinstance(value, dict) and info.field_name == "capacities" else [value]
+        if (
+            any(isinstance(item, bool) for item in values)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
+            raise ValueError("it takes neither true nor false")
+        return value
 
 
 class LineRules(Section):
@@ -202,17 +221,3 @@ def parse_settings(tree: Mapping[str, Any]) -> Settings:
 def setting_keys() -> list[str]:
     tree = Settings().model_dump(by_alias=True)
     return ["name", *(f"{name}.{key}" for name, keys in tree.items() if name != "name" for key in keys)]
-
-
-def parse_assignment(text: str) -> tuple[str, object]:
-    """A `KEY=VALUE` argument. Lists and tables are TOML; other values are typed by their key."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals):
-        raise InputError(f'"{text}" should be KEY=VALUE, such as fleet.capacity=800.')
-    try:
-        parsed = tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
-    # Ids such as 1.10 or 1e5 must not pass through a float.
-    is_name = key in ("name", "incident.unit", "optimiser.must_run", "optimiser.must_not_move")
-    return key, value if is_name and not isinstance(parsed, str | list) else parsed

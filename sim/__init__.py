@@ -7,16 +7,50 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sim.loop.closed_loop import run_loop as run_loop
-    from sim.loop.comparison import compare as compare
-    from sim.loop.plain_day import simulate as simulate
+    from sim.loop.closed_loop import run_loop
+    from sim.loop.comparison import compare
+    from sim.loop.plain_day import simulate
+    from sim.report import chart, diagram, time_map
+    from sim.studies.calibrate import calibrate
+    from sim.studies.design.study import Study
+    from sim.studies.lend import Lender, lend
+    from sim.studies.runner.rerun import rerun
+    from sim.studies.stress.study import stress
+    from sim.studies.validate.study import validate
+    from sim.traces.analysis import open_trace
 
 _HOMES = {
+    "Lender": "sim.studies.lend",
+    "Study": "sim.studies.design.study",
+    "calibrate": "sim.studies.calibrate",
+    "chart": "sim.report",
     "compare": "sim.loop.comparison",
+    "diagram": "sim.report",
+    "lend": "sim.studies.lend",
+    "open_trace": "sim.traces.analysis",
+    "rerun": "sim.studies.runner.rerun",
     "run_loop": "sim.loop.closed_loop",
     "simulate": "sim.loop.plain_day",
+    "stress": "sim.studies.stress.study",
+    "time_map": "sim.report",
+    "validate": "sim.studies.validate.study",
 }
-__all__ = ["compare", "run_loop", "simulate"]
+__all__ = [
+    "Lender",
+    "Study",
+    "calibrate",
+    "chart",
+    "compare",
+    "diagram",
+    "lend",
+    "open_trace",
+    "rerun",
+    "run_loop",
+    "simulate",
+    "stress",
+    "time_map",
+    "validate",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -14,8 +14,6 @@ from optimiser.retiming.model import Model
 from optimiser.scores import DELAY_OBJECTIVES, by_sections, delay_scores
 from scenarios.timetable import Timetable
 
-__all__ = ["cpsat"]
-
 PROVED = 0.001  # in the objective's own unit: a plan this near its bound is optimal
 Judge = Callable[[Timetable], Judged]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimiser.cpsat.space import Space
-from optimiser.retiming.queues import NO_TRIP, Queue
+from optimiser.retiming.queues import NO_TRIP, Pair, Queue
 from scenarios.demand import Flags, Floats, Ints
 
 LEAST_SPAN = 3  # so that two trains in a row can always be cancelled
@@ -120,11 +120,12 @@ def _links(space: Space, queue: Queue, span: int) -> Iterator[tuple[int, int, Li
 def _add_crowding(space: Space, chains: Chains, with_riders: int) -> None:
     at = np.zeros(space.model.frame.published.shape, np.int64)
     for block in range(chains.span) if space.model.crowded else ():
-        found = {
+        found: dict[Pair, tuple[int, int, int]] = {
             (first, second, (queue,)): (position, queue, block)
             for (first, second, *_), blocks in chains.links.items()
             for position, queue, its_block in blocks
             if its_block == block and queue < with_riders
         }
         for pair, _, table in space.model.crowding(space.costs.losses, list(found), at):
-            chains.costs[found[pair]][: table.shape[0], : table.shape[1]] += table
+            position, queue, _ = found[pair]
+            chains.costs[position, queue, block, : table.shape[0], : table.shape[1]] += table

@@ -106,10 +106,8 @@ def _all_of(model: CpModel, conditions: list[IntVar]) -> IntVar:
 
 def riders_lost(plans: Formulation, chains: Chains, core: Core) -> LinearExpr:
     """Makes each queue a path through the labels of its trains, and returns the cost of all the arcs taken."""
-    model, arcs = (
-        plans.model,
-        {link: [plans.model.new_bool_var("") for _ in own.costs] for link, own in core.arcs.items()},
-    )
+    model = plans.model
+    arcs = {link: [model.new_bool_var("") for _ in own.costs] for link, own in core.arcs.items()}
     entering: dict[tuple[int, int], list[Link]] = defaultdict(list)
     leaving: dict[tuple[int, int], list[Link]] = defaultdict(list)
     for link, taken in arcs.items():

@@ -85,7 +85,7 @@ class _Dual:
             costs, events = self.withdrawals(unit_prices)
             for changes, share in zip(events, _cheapest(costs / heat, self.space.to_withdraw), strict=True):
                 happens[changes] = share
-        return -stock.given - np.bincount(stock.period, happens * stock.change, len(stock.given))
+        return np.asarray(-stock.given - np.bincount(stock.period, happens * stock.change, len(stock.given)), float)
 
 
 def relax(space: Space, chains: Chains, target: float, rounds: int, is_late: Callable[[], bool]) -> Relaxation:
@@ -109,10 +109,8 @@ def relax(space: Space, chains: Chains, target: float, rounds: int, is_late: Cal
             shares = np.exp(odds.min(axis=1, keepdims=True) - odds)
             shortages = dual.shortages(ahead, shares / shares.sum(axis=1, keepdims=True), heat)
             last_prices, unit_prices = unit_prices, _falling(ahead + heat * shortages, space.stock.stations)
-            last_payments, payments = (
-                payments,
-                paid + PAYMENT_STEP * is_live * (dual.share * beliefs[chains.trips] - excess),
-            )
+            disagreement = is_live * (dual.share * beliefs[chains.trips] - excess)
+            last_payments, payments = payments, paid + PAYMENT_STEP * disagreement
         found = dual.relaxation(unit_prices, payments)
         best = max(best, found, key=lambda found: found.bound)
         if best.bound >= target:

@@ -42,7 +42,8 @@ def core_of(space: Space, chains: Chains, relaxation: Relaxation, best: Choice, 
         if max(labels[first], labels[second]) < space.cancelled and (labels[list(between)] == space.cancelled).all():
             kept[labels[first], labels[second]] = np.isfinite(values[labels[first], labels[second]])
         if kept.any():
-            arcs[link] = Arcs(*np.nonzero(kept), sum(chains.costs[block][kept] for block in chains.links[link]))
+            before, after = np.nonzero(kept)
+            arcs[link] = Arcs(before, after, np.sum([chains.costs[at][kept] for at in chains.links[link]], axis=0))
     allowed = space.allowed & ((by_label < limit) | (np.arange(space.cancelled + 1) == labels[:, None]))
     return Core(allowed, arcs, relaxation.bound + limit - ROUNDING / 2)
 
@@ -63,4 +64,4 @@ def _excess(chains: Chains, relaxation: Relaxation, by_label: Floats, link: Link
     cancelling = max((others[trip][-1] for trip in between), default=0.0)
     with np.errstate(invalid="ignore"):
         rest = np.fmax(np.fmax(others[first][:-1, None], others[second][:-1]), cancelling)
-    return own + np.maximum(rest, 0)
+    return np.asarray(own + np.maximum(rest, 0))

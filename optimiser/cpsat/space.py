@@ -78,7 +78,7 @@ class Space:
         return times
 
     def schedule(self, choice: Choice) -> Schedule | None:
-        """With a unit for every trip; None if the stocks are enough only on paper, as when stays at a platform differ."""
+        """With a unit for every trip; None if the stocks suffice only on paper, as when platform stays differ."""
         service = Service(choice.withdrawn, frozenset(np.flatnonzero(choice.labels == self.cancelled).tolist()))
         times = self.times(choice)
         links = self.model.fleet.link(service, times)

@@ -37,7 +37,7 @@ class Stock:
 def stock_of(model: Model, menu: Menu, allowed: Flags, away: Collection[str], choices: list[str]) -> Stock:
     """`allowed[trip]` flags each timing and then cancellation. Units `away` are withdrawn unless among `choices`."""
     fleet, events = model.fleet, defaultdict(list)
-    for place in sorted(set(fleet.origins[row] for row in fleet.shared) - set(model.tracks.turning_places)):
+    for place in sorted({fleet.origins[row] for row in fleet.shared} - set(model.tracks.turning_places)):
         leaving = [
             (row, timing) for row in fleet.shared if fleet.origins[row] == place for timing in _options(allowed, row)
         ]

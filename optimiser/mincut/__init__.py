@@ -11,13 +11,9 @@ from optimiser.myopic import myopic
 from optimiser.problem import Plan, Problem
 from optimiser.retiming.fleet import Service
 from optimiser.retiming.judging import Judged, judge
-from optimiser.retiming.model import Costs, Model, Schedule
+from optimiser.retiming.model import Costs, Model
 from optimiser.retiming.relinking import with_fewest_relinks
 from scenarios.timetable import Timetable
-
-__all__ = ["best_plan", "mincut"]
-
-FINALISTS = 1
 
 
 def mincut(problem: Problem) -> Plan:
@@ -39,26 +35,21 @@ def best_plan(model: Model, deadline: Deadline) -> Judged:
     for plan in plans.values():
         best = plan if plan.beats(best) else best
     if not deadline.has_passed():
-        for schedule in _schedules(
-            model, [model.service_of(timetable) or model.cancel for timetable in plans], deadline
-        ):
-            for timetable in _timetables(model, schedule):
-                if timetable not in plans and not problem.faults(timetable):
-                    plans[timetable] = plan = judge(model, timetable)
-                    best = plan if plan.beats(best) else best
+        known = [model.service_of(timetable) or model.cancel for timetable in plans]
+        for timetable in _searched(model, known, deadline):
+            if timetable not in plans and not problem.faults(timetable):
+                plans[timetable] = plan = judge(model, timetable)
+                best = plan if plan.beats(best) else best
     return best
 
 
-def _schedules(model: Model, known: list[Service], deadline: Deadline) -> Iterator[Schedule]:
-    costs = Costs(model)
-    for found in Search(costs, deadline.has_passed).best(known, FINALISTS):
-        schedule = found.schedule
-        if model.problem.settings.holds:
-            schedule = with_holds(model, schedule, model.floors(model.timetable(schedule)), deadline.has_passed)
-        yield schedule
-
-
-def _timetables(model: Model, schedule: Schedule) -> Iterator[Timetable]:
+def _searched(model: Model, known: list[Service], deadline: Deadline) -> Iterator[Timetable]:
+    found = Search(Costs(model), deadline.has_passed).best(known)
+    if found is None:
+        return
+    schedule = found.schedule
+    if model.problem.settings.holds:
+        schedule = with_holds(model, schedule, model.floors(model.timetable(schedule)), deadline.has_passed)
     tidy = with_fewest_relinks(model, schedule)
     if tidy:
         yield model.timetable(tidy)

@@ -50,7 +50,7 @@ def _concerned(model: Model, schedule: Schedule, floors: Ints) -> set[int]:
 
 
 def _times(frame: Frame, row: int) -> Ints:
-    """[time, departure to come]: whole steps of the grid from the published time, or from the fastest run to either end."""
+    """[time, departure to come]: whole grid steps from the published time, or from the fastest run to either end."""
     rules, published = frame.problem.settings, frame.published[row, frame.to_come(row)]
     earliest, latest = earliest_departures(frame, row), published + rules.later
     steps = rules.grid * np.arange((rules.earlier + rules.later) // rules.grid + 1)[:, None]

@@ -3,6 +3,7 @@
 The flow prices each cancellation, and each turnaround that needs a shift, as if it were the only change.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import cache
@@ -41,11 +42,11 @@ class Proposer:
             alone[pair[1], : table.shape[1]] += table[0]
         alone[np.arange(alone.shape[1]) >= self._costs.menu.sizes[:, None]] = np.inf
         alone[NO_TRIP, 0] = 0
-        return alone - alone.min(axis=1, keepdims=True)
+        return np.asarray(alone - alone.min(axis=1, keepdims=True))
 
     def _ways_on(self, release: Release) -> list[tuple[int, float]]:
         """The trips that a unit can work next only if times change, at what cost, and the first that needs none."""
-        menu, fleet, ways = self._costs.menu, self._fleet, []
+        menu, fleet, ways = self._costs.menu, self._fleet, list[tuple[int, float]]()
         soonest = fleet.ready(release, menu.earliest)
         for row in self._departures[release.place]:
             if menu.latest[row, release.place] < soonest or row == release.after:
@@ -104,7 +105,7 @@ class Proposer:
         arcs += [(night + 1 + number, number, 1, 0) for number in range(count)]
         for rows in self._departures.values():
             stops = [night + 1 + self._position[row] for row in rows]
-            arcs += [(here, there, night, 0) for here, there in zip(stops, stops[1:], strict=False)]
+            arcs += [(here, there, night, 0) for here, there in itertools.pairwise(stops)]
 
         tails, heads, capacities, costs = np.array(arcs, np.float64).reshape(-1, 4).T
         flow = SimpleMinCostFlow()

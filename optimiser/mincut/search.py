@@ -19,17 +19,16 @@ class Search:
         self._shifter, self._proposer = Shifter(costs), Proposer(costs)
         self._tried: dict[Service, Retimed | None] = {}
 
-    def best(self, known: Iterable[Service], count: int) -> list[Retimed]:
-        """The best services found, starting from those `known` and the flow's own."""
+    def best(self, known: Iterable[Service]) -> Retimed | None:
+        """The best service found, starting from those `known` and the flow's own."""
         self._try([*known, *self._first_proposals()])
         explored = None
         while (ranked := self._ranked()) and ranked[0] is not explored:
             explored = ranked[0]
             self._try(self._variations(explored.schedule.service))
-        best = ranked[:count]
-        if not self._is_late():
-            best = [self._shifter.retime(found.schedule.service, thorough=True) or found for found in best]
-        return sorted(best, key=lambda found: found.rank)
+        if explored is None or self._is_late():
+            return explored
+        return self._shifter.retime(explored.schedule.service, thorough=True) or explored
 
     def _ranked(self) -> list[Retimed]:
         return sorted(filter(None, self._tried.values()), key=lambda found: found.rank)

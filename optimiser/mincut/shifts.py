@@ -54,7 +54,7 @@ class Shifter:
         if links is None:
             return None
         terms = self._terms(service, at_risk(self._menu, self._model.gaps_of_links(links)))
-        published, found = np.zeros_like(self._trips), []
+        published, found = np.zeros_like(self._trips), list[Ints]()
         for family in self._costs.families:
             choice = self._solve(service, terms, self._through(found[-1] if found else published, family))
             found += [] if choice is None else [choice]
@@ -77,8 +77,7 @@ class Shifter:
 
     def _crossing(self, family: Flags) -> Flags:
         apart = self._menu.times - self._menu.times[:, :1]
-        crossing: Flags = (family & (apart < 0).any(axis=2) & (apart > 0).any(axis=2)).any(axis=1)
-        return crossing
+        return np.asarray((family & (apart < 0).any(axis=2) & (apart > 0).any(axis=2)).any(axis=1))
 
     def _other_rows(self, service: Service, found: list[Ints]) -> Iterator[Flags]:
         """Each family by itself, with some trips made to give up the published timing for all of the family's."""

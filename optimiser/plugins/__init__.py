@@ -13,8 +13,6 @@ from optimiser.problem import Optimiser, Plan, Problem
 from scenarios.errors import InputError, did_you_mean
 from scenarios.timetable import Timetable, Trip
 
-__all__ = ["BUILT_IN", "Plugin", "PluginError", "find_plugin"]
-
 ENTRY_POINTS = "railloop.optimisers"
 BUILT_IN = {
     "cancel": "optimiser.cancel:cancel",

@@ -1,1 +1,1 @@
-"""The model that `mincut` and `cpsat` share: the times a trip may take, the rules between trips, and the riders lost."""
+"""The model that `mincut` and `cpsat` share: a trip's possible times, the rules between trips, and the riders lost."""

@@ -64,7 +64,7 @@ class Frame:
     def arrivals(self, row: int, timings: Ints) -> Ints:
         """[timing, place]"""
         places = self.places[row]
-        arrivals = np.zeros((len(timings), self.run.shape[1]), np.int64)
+        arrivals = np.zeros((len(timings), len(self.problem.scenario.line)), np.int64)
         arrivals[:, places[0]] = timings[:, START]
         arrivals[:, places[1:]] = timings[:, places[:-1]] + self.run[row, places[1:]]
         return arrivals
@@ -72,7 +72,8 @@ class Frame:
     def to_come(self, row: int) -> Ints:
         """The places from which a trip has yet to depart, without its last."""
         places: Ints = self.places[row][:-1]
-        return places[~self.has_left[row, places]]
+        ahead: Ints = places[~self.has_left[row, places]]
+        return ahead
 
     def timetable(self, units: Mapping[int, str], timings: Mapping[int, Ints]) -> Timetable:
         """The trips that have a unit, at their published times unless they have others."""

@@ -48,7 +48,7 @@ class Demand:
     def _put_off(self, row: int, past: Ints) -> PutOff:
         frame, queues, groups = self.frame, self.queues, self.groups
         published, station = riders_of(frame.problem.scenario).published, frame.places[row][-1]
-        numbers = np.full((frame.run.shape[1],) * 2, -1)
+        numbers = np.full((len(frame.problem.scenario.line),) * 2, -1)
         numbers[queues.origins, queues.destinations] = np.arange(len(queues.origins))
         parts = []
         for flow in self.flows:
@@ -115,7 +115,7 @@ class Losses:
         frame, timings = self._frame, self._menu.of_trip(row)
         if self._ridden is not None:
             timings = self._ridden.get(row, frame.published[row])[None]
-        places, fastest = frame.places[row], np.zeros(frame.run.shape[1], np.int64)
+        places, fastest = frame.places[row], np.zeros_like(frame.run[row])
         fastest[places[1:]] = np.cumsum(frame.run[row, places[1:]] + frame.least_dwell[row, places[:-1]])
         return frame.arrivals(row, timings), np.maximum(timings[:, :-1], self._floors[row]), fastest
 

@@ -69,7 +69,7 @@ class Model:
         for row, timing in frame.timings_in(timetable or self._cancel_plan).items():
             planned[row] = np.minimum(planned[row], timing[:-1])
         has_begun = np.array([self.problem.has_begun(trip) for trip in frame.trips])
-        floors = floors * (has_begun | (floors > planned).any(axis=1))[:, None]
+        floors = np.where((has_begun | (floors > planned).any(axis=1))[:, None], floors, 0)
         # No train passes a late one, not even a train that this plan cancels.
         for direction in (1, -1):
             departs = frame.visits & (frame.direction == direction)[:, None]

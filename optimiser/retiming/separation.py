@@ -20,7 +20,7 @@ def as_gaps(rows: Iterable[tuple[int, int, int, int, int]]) -> Ints:
 def at_risk(menu: Menu, gaps: Ints) -> Ints:
     """The gaps that some choice from the menu would break."""
     first, column, second, its_column, seconds = gaps.T
-    return gaps[menu.earliest[second, its_column] < menu.latest[first, column] + seconds]
+    return np.compress(menu.earliest[second, its_column] < menu.latest[first, column] + seconds, gaps, axis=0)
 
 
 def clashes(menu: Menu, gaps: Ints) -> Flags:

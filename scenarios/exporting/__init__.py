@@ -13,8 +13,6 @@ from scenarios.output import new_folder
 from scenarios.scenario import Scenario
 from scenarios.timetable import Timetable
 
-__all__ = ["FILES", "export_plan"]
-
 FILES = {"gtfs": "gtfs.zip", "realtime": "trip_updates.pb", "changes": "changes.csv"}
 ABOUT = "about.txt"
 

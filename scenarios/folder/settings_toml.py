@@ -13,6 +13,7 @@ from scenarios.folder.lenient_toml import parse_toml
 from scenarios.limits import MAX_SETTINGS_BYTES, check_file
 from scenarios.settings import UNLIMITED, SettingError, Settings, parse_settings
 from scenarios.tables import read_text
+from scenarios.typed_settings import refuse_bare_times, refuse_unclear_thousands
 
 FORMAT_VERSION = 1
 
@@ -43,15 +44,22 @@ _COMMENTS = {
     "incident.duration": 'seconds, or such as "3h"; if unset, the rest of the day',
     "incident.blocking": "seconds for which a failed train keeps its station track",
     "incident.response_time": "seconds until the new plan takes effect",
+    "optimiser.name": "a built-in, an installed plugin, or file.py:function",
+    "optimiser.objective": "what cpsat minimises",
     "optimiser.time_limit": "seconds",
     "optimiser.grid": "seconds between the times that a plan may choose",
     "optimiser.holds": "whether a train may wait at a station beyond its least dwell",
     "optimiser.max_shift": "seconds, earlier or later",
     "optimiser.max_earlier": "seconds; if unset, max_shift",
     "optimiser.max_later": "seconds; if unset, max_shift",
-    "optimiser.recovery": "seconds",
+    "optimiser.recovery": "seconds after the unit returns, until the published times hold again",
     "optimiser.must_run": "trips",
     "optimiser.must_not_move": "trips",
+    "optimiser.windows": 'such as [{ trip = "T1", depart_after = "08:30" }]',
+    "optimiser.cancel_delay": "seconds of lateness that the delay objectives count for a trip not run",
+    "optimiser.train_minute_cost": "for the objective delay-cost",
+    "optimiser.rider_minute_cost": "for the objective delay-cost",
+    "optimiser.transfer_cost": "for the objective delay-cost",
 }
 
 
@@ -61,14 +69,14 @@ def read_settings(path: Path) -> Settings:
     try:
         tree = _in_lower_case(parse_toml(text, str(path)))
         _check_version(tree.pop("format_version", None), path)
+        refuse_bare_times(tree)
         settings = parse_settings({"name": path.absolute().parent.resolve().name, **tree})
+        values = dict(_flattened(settings.as_dict()))
+        for _, key, value in _assignments(text):
+            if type(values.get(key)) is int:
+                refuse_unclear_thousands(value, key)
     except SettingError as error:
         raise located(error, path) from None
-    values = dict(_flattened(settings.as_dict()))
-    for number, key, value in _assignments(text):
-        # TOML reads 1.000 as one, where much of the world means a thousand.
-        if (typed := re.match(r"""["']?(([1-9]\d{0,2})\.000)(?!\w)""", value)) and type(values.get(key)) is int:
-            raise InputError(f"{path}, row {number}: {key}: {typed[1]} is unclear. Write {typed[2]}000 or {typed[2]}.")
     return settings
 
 

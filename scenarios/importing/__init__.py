@@ -1,7 +1,6 @@
 """A scenario from a GTFS feed and whatever counts a planner has."""
 
-from scenarios.importing.assembly import ACCOUNT, import_feed
-from scenarios.importing.choices import list_choices
-from scenarios.importing.counts import Counts
-
-__all__ = ["ACCOUNT", "Counts", "import_feed", "list_choices"]
+from scenarios.importing.assembly import ACCOUNT as ACCOUNT
+from scenarios.importing.assembly import import_feed as import_feed
+from scenarios.importing.choices import list_choices as list_choices
+from scenarios.importing.counts import Counts as Counts

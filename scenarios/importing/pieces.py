@@ -11,7 +11,6 @@ from scenarios.importing.runs import Call, Run
 from scenarios.line import Line, Link, Station
 from scenarios.timetable import Trip
 
-
 WINDING = 1.2  # how much longer than a straight line the way between two stations may be
 
 

@@ -138,7 +138,8 @@ def with_other_routes(
         span = " and ".join(line.stations[place].name for place in (reach[0], reach[-1]))
         account.note(
             "Trips",
-            f"{counted(len({piece.run.id for piece in own}), 'train')} of route {route} run as fixed traffic between {span}.",
+            f"{counted(len({piece.run.id for piece in own}), 'train')} of route {route} "
+            f"run as fixed traffic between {span}.",
         )
     if not pieces:
         account.note("Trips", "No other route's trains share the track.")

@@ -1,9 +1,8 @@
 """The one reader of users' tables: CSV in its many dialects, workbooks and Parquet."""
 
-from scenarios.tables.header import column_key, read_table
-from scenarios.tables.notices import notice
-from scenarios.tables.rows import read_rows
-from scenarios.tables.table import Table
-from scenarios.tables.text import read_text
-
-__all__ = ["Table", "column_key", "notice", "read_rows", "read_table", "read_text"]
+from scenarios.tables.header import column_key as column_key
+from scenarios.tables.header import read_table as read_table
+from scenarios.tables.notices import notice as notice
+from scenarios.tables.rows import read_rows as read_rows
+from scenarios.tables.table import Table as Table
+from scenarios.tables.text import read_text as read_text

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from scenarios import InputError, load_scenario
 from scenarios.folder.settings_toml import read_settings, write_settings
-from scenarios.settings import Settings, parse_assignment, setting_keys
+from scenarios.settings import Settings, setting_keys
+from scenarios.typed_settings import parse_assignment
 
 CLEAN = """format_version = 1
 name = "Línea C5"
@@ -81,6 +82,8 @@ def test_a_repair_leaves_the_inside_of_a_string_alone(path):
         ('"unlimited"', "5\ncapacity = 6", ", row 5: cannot read `capacity = 6`: it is already set above"),
         ('"unlimited"', "5\nCapacity = 6", ", row 4: fleet.capacity: it is set twice"),
         ('"08:20:00"', "8", ", row 9: incident.at: 8 is not a time"),
+        ('"08:20:00"', "820", ", row 9: incident.at: 820 is not a time"),
+        ('"unlimited"', "true", ", row 4: fleet.capacity: it takes neither true nor false"),
         ('"3h"', '"1:30"', ', row 11: incident.duration: "1:30" is not a duration'),
         ('"3h"', "[" * 2000, ": a value is too long or too deeply nested"),
     ],
@@ -151,7 +154,21 @@ def test_set_types_a_value_by_its_key(text, value):
     assert getattr(getattr(Settings().changed({key: given}), section), name) == value
 
 
-@pytest.mark.parametrize("text", ["fleet", "name.x=1", "behaviour.gamma=nan", "behaviour.aware_share=50"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "fleet",
+        "name.x=1",
+        "behaviour.gamma=nan",
+        "behaviour.aware_share=50",
+        "behaviour.gamma=true",
+        "incident.duration=true",
+        "incident.at=820",
+        'optimiser.windows=[{trip="T1", depart_after=820}]',
+        "fleet.capacity=1.000",
+        "fleet.capacities={U1=true}",
+    ],
+)
 def test_set_refuses_nonsense(text):
     with pytest.raises(InputError, match=text.partition("=")[0]):
         Settings().changed(dict([parse_assignment(text)]))

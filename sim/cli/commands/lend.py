@@ -66,8 +66,8 @@ def command(
     SCENARIO is the stricken line, with its incident.
     """
     from scenarios import load_scenario
-    from scenarios.settings import parse_assignment
     from scenarios.times import format_time
+    from scenarios.typed_settings import parse_assignment
     from sim.cli.terminal import progress, say, show_table
     from sim.studies.lend import Lender, lend
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from optimiser.estimate import logit_loss
 from optimiser.problem import Crowding, Problem
-from scenarios.demand import Floats, Ints
+from scenarios.demand import Floats
 from scenarios.paths import Path
 from scenarios.times import NEVER
-from sim.engine.board import board_of, platform_number
+from sim.engine.board import board_of
 from sim.engine.record import Record
 
 NEARLY = 0.75  # a train this full may overflow when it is retimed, and is priced for that

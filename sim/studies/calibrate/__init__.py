@@ -18,8 +18,6 @@ from sim.studies.calibrate.model import Model
 from sim.studies.calibrate.result import Calibration, FittedCount
 from sim.traces.run_folder import write_results
 
-__all__ = ["Calibration", "calibrate"]
-
 FEW = 5  # spare counts, below which their scatter says little
 
 

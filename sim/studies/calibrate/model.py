@@ -44,7 +44,7 @@ class Model:
     @property
     def possible(self) -> Floats:
         """Per count, a figure that is zero only if no values would put a rider in it."""
-        return np.bincount(self._kind, self._riders, self._size)[self._kinds].astype(float)
+        return np.asarray(np.bincount(self._kind, self._riders, self._size)[self._kinds], float)
 
     def expected(self, behaviour: Behaviour) -> Floats:
         half, window = behaviour.lambda_ / 2, behaviour.lead_window
@@ -52,7 +52,7 @@ class Model:
         come = np.where(self._is_aware, behaviour.aware_share * (there[0] - there[1]), 1 - behaviour.aware_share)
         stay = 1 - logit_loss(behaviour, self._delays)
         board = self._riders * come[self._lead] * stay[self._delay]
-        return np.bincount(self._kind, board, self._size)[self._kinds].astype(float)
+        return np.asarray(np.bincount(self._kind, board, self._size)[self._kinds], float)
 
 
 def _layers(

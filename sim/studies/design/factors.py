@@ -10,6 +10,7 @@ from typing import Any
 from scenarios.errors import did_you_mean
 from scenarios.settings import UNLIMITED, SettingError, Settings, setting_keys
 from scenarios.times import format_time
+from scenarios.typed_settings import refuse_bare_times
 
 Value = int | float | bool | str | tuple[str, ...] | None
 RANDOM_UNIT = ("random",)
@@ -133,5 +134,6 @@ def _typed(key: str, given: object) -> list[Any]:
     for item in given if isinstance(given, list | tuple | range) else [given]:
         if isinstance(item, str) and item.strip().lower() in ("random", "busiest", "unlimited"):
             item = item.strip().lower()
+        refuse_bare_times(item, key)
         values.append(getattr(getattr(Settings().changed({key: item}), section), name.replace("lambda", "lambda_")))
     return values

@@ -15,8 +15,6 @@ from sim.studies.lend.advice import Advice, LoanTrial, loan_key
 from sim.studies.lend.sides import Side, first_free, gain_from_loan, withdrawal
 from sim.traces.run_folder import write_results, write_trials
 
-__all__ = ["Advice", "Lender", "lend"]
-
 
 @dataclass(frozen=True)
 class Lender:

@@ -1,5 +1,4 @@
 """Questions put to a run's traces. `open_trace(folder)` has a method for each."""
 
-from sim.traces.analysis.trace import Trace, open_trace
-
-__all__ = ["Trace", "open_trace"]
+from sim.traces.analysis.trace import Trace as Trace
+from sim.traces.analysis.trace import open_trace as open_trace

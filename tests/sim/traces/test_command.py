@@ -28,9 +28,9 @@ def refusal(result):
 
 def test_without_a_query_it_shows_the_loss_and_the_queries(railloop, folder):
     text = railloop("trace", folder).stdout
-    assert ["put off the failed train", "4.0"] == [
-        part.strip() for part in next(row for row in text.splitlines() if "put off" in row).split("  ") if part
-    ][:2]
+    assert [part.strip() for part in next(row for row in text.splitlines() if "put off" in row).split("  ") if part][
+        :2
+    ] == ["put off the failed train", "4.0"]
     assert all(name in text for name in QUERIES)
     assert "not calibrated" in text
 
