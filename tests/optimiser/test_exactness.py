@@ -1,0 +1,128 @@
+"""`mincut` and `cpsat` against brute force, in which only the checker and the scores say what is allowed and good."""
+
+from dataclasses import replace
+from itertools import pairwise, product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from optimiser.cpsat import cpsat
+from optimiser.mincut import mincut
+from optimiser.mincut.shifts import Shifter
+from optimiser.retiming.model import Costs, Model
+from optimiser.scores import DELAY_OBJECTIVES, score_plan
+from scenarios import Demand, Timetable, load_scenario
+from sim.loop.day import Day
+from tests.railways import EIGHT, line, railway, trip
+
+GRID = 60
+
+
+@st.composite
+def problems(draw):
+    """Five trips of three units, both ways. Every dwell is the least, so a trip can only move as a whole."""
+    names = draw(st.sampled_from(["AB", "ABC"]))
+    lap = 150 * (len(names) - 1)
+    trips, leaves = [], 0
+    for unit, count in enumerate(draw(st.permutations([2, 2, 1]))):
+        leaves += draw(st.sampled_from([300, 420]))
+        stops = {"skips": "B"} if len(names) == 3 and draw(st.integers(0, 4)) == 4 else {}
+        trips.append(trip(f"out{unit}", names, leaves, unit=f"U{unit}", **stops))
+        if count == 2:
+            trips.append(
+                trip(f"back{unit}", names[::-1], leaves + lap + draw(st.sampled_from([60, 120])), unit=f"U{unit}")
+            )
+    changes = {
+        "behaviour.gamma": draw(st.sampled_from([0.5, 0.1, 1.5])),
+        "behaviour.advantage": draw(st.sampled_from([4, 10])),
+        "behaviour.aware_share": draw(st.sampled_from([0, 0.5, 1])),
+        "incident.kind": draw(st.sampled_from(["failure", "withdrawal"])),
+        "incident.at": EIGHT - 600,
+        "optimiser.grid": GRID,
+        "optimiser.max_shift": GRID,
+        "optimiser.holds": False,
+    }
+    if changes["incident.kind"] == "failure":
+        changes["incident.unit"] = f"U{draw(st.integers(0, 2))}"
+    rows = [
+        (a, b, EIGHT + start, EIGHT + start + 600, draw(st.sampled_from([50, 0, 10, 200])))
+        for a, b in product(range(len(names)), repeat=2)
+        for start in (0, 600, 1200)
+        if a != b
+    ]
+    scenario = replace(railway(line(names, blocks=2), trips, changes=changes), demand=Demand.from_rows(rows))
+    return Day(scenario, 1).disrupt().problem
+
+
+def all_plans(problem):
+    """One plan for each choice of trips and shifts that some assignment of units can work."""
+    published, workable = problem.timetable.trips, set()
+    for units in product([None, *problem.units], repeat=len(published)):
+        running = [item.worked_by(unit) for item, unit in zip(published, units, strict=True) if unit]
+        duties = Timetable(running).duties
+        if set(problem.candidates) <= duties.keys() or not all(
+            duty[0].stations[0] == "A"
+            and all(a.stations[-1] == b.stations[0] and a.start < b.start for a, b in pairwise(duty))
+            for duty in duties.values()
+        ):
+            continue
+        for shifts in product([0, -GRID, GRID], repeat=len(running)):
+            if (choice := (tuple(map(bool, units)), shifts)) in workable:
+                continue
+            plan = Timetable(item.shifted(shift) for item, shift in zip(running, shifts, strict=True))
+            if not problem.faults(plan):
+                workable.add(choice)
+                yield plan
+
+
+@settings(max_examples=10)
+@given(problems())
+def test_cpsat_finds_and_proves_the_best_of_all_plans(problem):
+    best = min(problem.estimate(plan).logit for plan in all_plans(problem))
+    plan = cpsat(problem)
+    assert plan.status == "optimal"
+    assert plan.bound <= best + 1e-6
+    assert problem.estimate(plan.timetable).logit == pytest.approx(best, abs=2e-3)
+
+
+@settings(max_examples=20)
+@given(problems())
+def test_a_cut_finds_the_best_shifts_for_the_cancellations_of_cancel(problem):
+    model, kept = Model(problem), problem.timetable.without(problem.uncovered_trips)
+    plans = (
+        Timetable(item.shifted(shift) for item, shift in zip(kept, shifts, strict=True))
+        for shifts in product([0, -GRID, GRID], repeat=len(kept))
+    )
+    best = min(problem.estimate(plan).logit for plan in plans if not problem.faults(plan))
+    found = model.timetable(Shifter(Costs(model)).retime(model.cancel, thorough=True).schedule)
+    assert problem.faults(found) == []
+    assert problem.estimate(found).logit == pytest.approx(best, abs=2e-3)
+
+
+@pytest.mark.parametrize("objective", ["passenger-sections", *DELAY_OBJECTIVES])
+@settings(max_examples=2)
+@given(problem=problems())
+def test_cpsat_finds_the_best_plan_for_each_other_objective(objective, problem):
+    problem = replace(problem, scenario=problem.scenario.with_settings({"optimiser.objective": objective}))
+    best = min(score_plan(problem, plan)[objective] for plan in all_plans(problem))
+    plan = cpsat(problem)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=2e-3))
+    assert score_plan(problem, plan.timetable)[objective] == pytest.approx(best, abs=2e-3)
+    assert plan.bound <= best + 1e-6
+
+
+@pytest.mark.parametrize(("optimise", "status"), [(mincut, "feasible"), (cpsat, "optimal")])
+def test_without_holds_the_best_plan_for_the_papers_case_is_its_table_3(optimise, status):
+    plan = optimise(Day(load_scenario("paper", {"optimiser.holds": False}), 1).disrupt().problem)
+    assert plan.status == status
+    assert [list(item.departures[:-1]) for item in plan.timetable] == [
+        [EIGHT + 60 * (first + 4 * stop) for stop in range(6)] for first in (34, 48)
+    ]
+
+
+@pytest.mark.parametrize("optimise", [mincut, cpsat])
+def test_one_hold_keeps_about_14_riders_more_than_table_3(optimise):
+    problems = [Day(load_scenario("paper", {"optimiser.holds": holds}), 1).disrupt().problem for holds in (False, True)]
+    without, with_hold = (problem.estimate(optimise(problem).timetable).logit for problem in problems)
+    assert without - with_hold == pytest.approx(14, abs=1)
