@@ -5,17 +5,18 @@ a timetable made for a rehearsal could change the past of the real day.
 """
 
 from dataclasses import dataclass, replace
-from statistics import fmean
 
 from optimiser import Plan, Problem
 from optimiser.plugins import Plugin, find_plugin
 from optimiser.problem import Crowding
-from scenarios import Scenario
-from sim.loop.day import Day
-from sim.loop.refine.overloads import overloads
+from scenarios import Scenario, Timetable
+from sim.loop.day import Day, Disruption
+from sim.loop.refine.overloads import blended, overloads
 
 FIRST_REHEARSAL = 2**31  # a replication number that no run reaches, so no reported day is ever rehearsed
 REHEARSALS = 2
+# A price counts only the riders lost at its own bottleneck, and not those on the trains that it then holds up.
+STRENGTHS = (1, 3, 3)  # for each round, what the prices are multiplied by
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,34 @@ class Lesson:
         return replace(plan, status=status, objective=None, bound=None), seconds
 
 
+@dataclass(frozen=True)
+class _Rehearsed:
+    lesson: Lesson
+    plans: list[Timetable]
+    loss: int
+    overloads: list[list[Crowding]]
+
+
 def learn(plugin: Plugin, scenario: Scenario) -> Lesson:
+    """Of `cancel`, the optimiser as it is and each round's lesson, the one that loses fewest in the rehearsals."""
     days = [Day(scenario, 0, FIRST_REHEARSAL + number).disrupt() for number in range(REHEARSALS)]
-    plain = Lesson(plugin, (), "unrefined")
-    timetable = plain.plan(days[0].problem)[0].timetable
-    refined = Lesson(plugin, overloads(days[0].problem, days[0].replay(timetable)), "refined")
-    if refined.plan(days[0].problem)[0].timetable == timetable:
-        return plain
+    tried = [_rehearse(Lesson(plugin, (), "unrefined"), days)]
+    for strength in STRENGTHS:
+        crowding = blended([found for earlier in tried for found in earlier.overloads], strength)
+        if not crowding:
+            break
+        tried.append(_rehearse(Lesson(plugin, crowding, "refined"), days))
+        if strength == max(STRENGTHS) and tried[-1].plans == tried[-2].plans:
+            break
+    tried.append(_rehearse(Lesson(find_plugin("cancel"), (), "cancel"), days))
+    return min(tried, key=lambda rehearsed: rehearsed.loss).lesson
 
-    def loss(lesson: Lesson) -> float:
-        return fmean(day.measure(day.replay(lesson.plan(day.problem)[0].timetable)).loss for day in days)
 
-    return min((plain, Lesson(find_plugin("cancel"), (), "unrefined"), refined), key=loss)
+def _rehearse(lesson: Lesson, days: list[Disruption]) -> _Rehearsed:
+    plans, loss, found = [], 0, []
+    for day in days:
+        plans.append(lesson.plan(day.problem)[0].timetable)
+        replay = day.replay(plans[-1])
+        loss += day.measure(replay).loss
+        found.append(overloads(day.problem, replay))
+    return _Rehearsed(lesson, plans, loss, found)

@@ -18,7 +18,6 @@ from sim.engine.board import board_of
 from sim.engine.record import Record
 
 NEARLY = 0.75  # a train this full may overflow when it is retimed, and is priced for that
-MOST = 300  # departures that an optimiser is told of, since each adds to its time
 
 
 @dataclass(frozen=True)
@@ -106,17 +105,12 @@ class _Loads:
                 yield Bottleneck(feeders, fit, delayed * self._lost(dwell.per_passenger))
 
 
-def blended(rounds: Sequence[Sequence[Crowding]], most: int = MOST, k: float = 1) -> tuple[Crowding, ...]:
-    """The mean of several days' overloads, with one entry for each departure."""
+def blended(days: Sequence[Sequence[Crowding]], strength: float) -> tuple[Crowding, ...]:
+    """One entry for each departure: its mean price times `strength`, and its room as a mean weighted by price."""
     sums: dict[tuple[str, str], Floats] = {}
-    for item in (item for found in rounds for item in found if item.price):
+    for item in (item for found in days for item in found if item.price):
         sums[item.trip, item.station] = sums.get((item.trip, item.station), 0) + item.price * np.array([1, item.room])
-    found = []
-    for trip in dict.fromkeys(trip for trip, _ in sums):
-        own = sorted((key for key in sums if key[0] == trip), key=lambda key: -sums[key][1])
-        scale = sum(sums[key][1] for key in own) / (sum(sums[key][1] for key in own[:most]) or 1)
-        found += [
-            Crowding(*key, float(sums[key][1] / sums[key][0]), float(k * scale * sums[key][0] / len(rounds)))
-            for key in own[:most]
-        ]
-    return tuple(found)
+    return tuple(
+        Crowding(trip, station, float(weighted / price), float(strength * price / len(days)))
+        for (trip, station), (price, weighted) in sums.items()
+    )
