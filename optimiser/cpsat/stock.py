@@ -8,7 +8,6 @@ from itertools import groupby
 import numpy as np
 
 from optimiser.retiming.fleet import Release
-from optimiser.retiming.frame import START
 from optimiser.retiming.model import Model
 from optimiser.retiming.queues import NO_TRIP
 from optimiser.retiming.timings import Menu
@@ -42,7 +41,8 @@ def stock_of(model: Model, menu: Menu, allowed: Flags, away: Collection[str], ch
             (row, timing) for row in fleet.shared if fleet.origins[row] == place for timing in _options(allowed, row)
         ]
         rows, timings = np.array(leaving, np.int64).reshape(-1, 2).T
-        leaves, starts = menu.times[rows, timings, place], menu.times[rows, timings, START]
+        columns, before = np.array([fleet.stays.latest_start(row) for row in rows.tolist()], np.int64).reshape(-1, 2).T
+        leaves, starts = menu.times[rows, timings, place], menu.times[rows, timings, columns] - before
         events[place] = [(time, -1, *option, NO_UNIT) for time, option in zip(leaves.tolist(), leaving, strict=True)]
         for release, change, unit, is_exact in _releases(model, away, choices):
             if release.place != place:

@@ -7,7 +7,10 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from optimiser.retiming.frame import MIDNIGHT, START, Frame
+from optimiser.retiming.stays import Stays
 from scenarios.demand import Ints
 
 
@@ -45,6 +48,7 @@ class Fleet:
     def __init__(self, frame: Frame) -> None:
         self.frame, self._problem = frame, frame.problem
         self._stations = self._problem.scenario.line.stations
+        self.stays = Stays(frame)
         self.duty, self.gaps = cache(self._duty), cache(self._gaps)
         number = self._problem.timetable.index
         duties = self._problem.timetable.duties.values()
@@ -94,11 +98,13 @@ class Fleet:
     def _gaps(self, release: Release, row: int) -> tuple[tuple[int, int, int, int, int], ...]:
         """What a trip must keep to if it is worked by this unit."""
         taken_over = self._problem.now if row in self.frame.uncovered else 0
-        gaps = [(MIDNIGHT, START, row, START, max(release.not_before, taken_over))]
+        column, before = self.stays.latest_start(row)
+        gaps = [(MIDNIGHT, START, row, column, max(release.not_before, taken_over) + before)]
         if release.after is not None:
-            *_, previous, last = self.frame.places[release.after].tolist()
-            gaps.append((release.after, last, row, START, 0))
+            its_column, after = self.stays.earliest_end(release.after)
+            gaps.append((release.after, its_column, row, column, after + before))
             if release.turns:
+                previous = int(self.frame.places[release.after][-2])
                 gaps.append((release.after, previous, row, self.origins[row], self.turning_time(release.after)))
         return tuple(gaps)
 
@@ -109,8 +115,10 @@ class Fleet:
 
     def free(self, release: Release, times: Ints) -> int:
         """When a unit could take a platform, if trips keep these timings."""
-        ends = 0 if release.after is None else times[release.after, self.arrivals[release.after].place]
-        return int(max(release.not_before, ends))
+        if release.after is None:
+            return release.not_before
+        column, after = self.stays.earliest_end(release.after)
+        return int(max(release.not_before, times[release.after, column] + after))
 
     def ready(self, release: Release, times: Ints) -> int:
         """And when it could depart."""
@@ -168,6 +176,16 @@ class Fleet:
             if row not in shared
         }
         return previous | {row: release.after if release.turns else None for row, release in links.items()}
+
+    def fitted(self, links: Links, timings: Mapping[int, Ints]) -> dict[int, Ints]:
+        """The timings of the trips that change, with the stays at either end cut as far as these links need."""
+        times = self.frame.published.copy()
+        for row, timing in timings.items():
+            times[row] = timing
+        for row, release in links.items():
+            taken_over = self._problem.now if row in self.frame.uncovered else 0
+            self.stays.make_room(times, release.after, row, max(release.not_before, taken_over))
+        return {row: times[row] for row in np.flatnonzero((times != self.frame.published).any(axis=1)).tolist()}
 
     def units(self, links: Links) -> dict[int, str]:
         """The unit of every trip that runs."""

@@ -50,6 +50,11 @@ class Frame:
         is_bound = trip.fixed or problem.has_begun(trip) or trip.start >= problem.rejoin or row in self.must_run
         return row in self.uncovered or not is_bound
 
+    def keeps_start(self, row: int) -> bool:
+        """An overdue start stays as it is, unless the trip needs another unit, which cannot take it in the past."""
+        trip = self.trips[row]
+        return self.problem.has_begun(trip) or (trip.start < self.problem.now and row not in self.uncovered)
+
     def timing_of(self, row: int, trip: Trip) -> Ints:
         timing = np.zeros(self.published.shape[1], np.int64)
         timing[self.places[row]], timing[START] = trip.departures, trip.start

@@ -96,7 +96,9 @@ class Model:
         return Service(withdrawn, cancelled) if is_modelled and cancelled <= set(self.fleet.optional) else None
 
     def timetable(self, schedule: Schedule) -> Timetable:
-        return self.frame.timetable(self.fleet.units(schedule.links), schedule.timings)
+        return self.frame.timetable(
+            self.fleet.units(schedule.links), self.fleet.fitted(schedule.links, schedule.timings)
+        )
 
     @cached_property
     def crowded(self) -> dict[int, list[tuple[int, float, float]]]:

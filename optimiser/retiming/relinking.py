@@ -6,7 +6,6 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from optimiser.retiming.fleet import Release
-from optimiser.retiming.frame import START
 from optimiser.retiming.model import Model, Schedule
 from scenarios.demand import Ints
 
@@ -35,7 +34,10 @@ def _match(model: Model, times: Ints, releases: list[Release], rows: list[int]) 
     fleet, place = model.fleet, releases[0].place
     ready = np.array([fleet.ready(release, times) for release in releases])
     free = np.array([fleet.free(release, times) for release in releases])
-    source, target = np.nonzero((ready[:, None] <= times[rows, place]) & (free[:, None] <= times[rows, START]))
+    columns, before = np.array([fleet.stays.latest_start(row) for row in rows]).T
+    source, target = np.nonzero(
+        (ready[:, None] <= times[rows, place]) & (free[:, None] <= times[rows, columns] - before)
+    )
     finished = np.array([-1 if release.after is None else release.after for release in releases])
     usually = np.array([fleet.published_before.get(row, -1) for row in rows])
     owners = np.array([release.unit or model.frame.trips[release.after or 0].unit for release in releases])

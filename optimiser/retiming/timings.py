@@ -113,7 +113,7 @@ def earliest_departures(frame: Frame, row: int) -> Ints:
     problem, places, fastest = frame.problem, frame.to_come(row), fastest_run(frame, row)
     published, next_stop = frame.published[row, places], places[0]
     limits = np.maximum(published - problem.settings.earlier, np.minimum(published, problem.now))
-    arrives = frame.arrivals(row, frame.published[row][None])[0, next_stop] if _keeps_start(frame, row) else problem.now
+    arrives = frame.arrivals(row, frame.published[row][None])[0, next_stop] if frame.keeps_start(row) else problem.now
     limits[0] = max(limits[0], arrives + frame.least_dwell[row, next_stop])
     earliest: Ints = np.maximum.accumulate(limits - fastest) + fastest
     return earliest
@@ -127,7 +127,7 @@ def complete(frame: Frame, row: int, departures: Ints, *, keep_dwells: bool) -> 
     timings = np.repeat(frame.published[row][None], len(departures), axis=0)
     timings[:, frame.to_come(row)] = departures
     timings[:, last] = departures[:, -1] + frame.run[row, last] + after
-    if not _keeps_start(frame, row):
+    if not frame.keeps_start(row):
         timings[:, START] = np.maximum(departures[:, 0] - before, frame.problem.now)
     return timings
 
@@ -140,9 +140,3 @@ def keeps_windows(frame: Frame, row: int, timings: Ints) -> Flags:
             keeps &= (window.depart_after <= leaves) & (leaves <= window.depart_before)
             keeps &= arrives <= window.arrive_before
     return keeps
-
-
-def _keeps_start(frame: Frame, row: int) -> bool:
-    """An overdue start stays as it is, unless the trip needs another unit, which cannot take it in the past."""
-    trip = frame.trips[row]
-    return frame.problem.has_begun(trip) or (trip.start < frame.problem.now and row not in frame.uncovered)

@@ -126,3 +126,15 @@ def test_one_hold_keeps_about_14_riders_more_than_table_3(optimise):
     problems = [Day(load_scenario("paper", {"optimiser.holds": holds}), 1).disrupt().problem for holds in (False, True)]
     without, with_hold = (problem.estimate(optimise(problem).timetable).logit for problem in problems)
     assert without - with_hold == pytest.approx(14, abs=1)
+
+
+@pytest.mark.parametrize("optimise", [mincut, cpsat])
+def test_long_stays_at_a_terminus_are_cut_so_that_another_unit_can_take_a_trip(optimise):
+    # "in" arrives at 08:02 and stays until 08:07. "out" takes its platform at 08:01 and leaves at 08:06.
+    trips = [trip("in", "AB", 0, dwell=300), trip("out", "BA", 360, dwell=300)]
+    changes = {"incident.unit": "out", "incident.at": EIGHT - 600, "optimiser.max_shift": 60}
+    riders = [("A", "B", -1, 10), ("B", "A", 359, 10)]
+    problem = Day(railway(line("AB"), trips, riders, changes), 1).disrupt().problem
+    plan = optimise(problem).timetable
+    assert problem.faults(plan) == []
+    assert [(item.unit, item.departures[0]) for item in plan] == [("in", EIGHT), ("in", EIGHT + 360)]
