@@ -15,8 +15,7 @@ from plotly.graph_objects import Figure
 
 from scenarios import load_scenario
 from scenarios.output import new_file
-from sim import run_loop
-from sim.report import diagram
+from sim import diagram, run_loop
 
 WIDTH, HEIGHT = 1000, 470
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
@@ -33,6 +32,7 @@ def paper_figure() -> Figure:
     return figure.update_layout(
         title={"text": f"<b>{title}</b>", "x": 0.015, "y": 0.96, "font": {"size": 16}},
         margin={"t": 76},
+        legend={"y": 0.91},
         width=WIDTH,
         height=HEIGHT,
     )

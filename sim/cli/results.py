@@ -100,10 +100,11 @@ def _words(change: Change) -> str:
         return "cancelled"
     trip, shifts = change.planned, change.shifts.values()
     low, high = (f"{seconds / 60:+.3g}" if seconds else "0" for seconds in (min(shifts), max(shifts)))
+    moved = f"moved {low} min" if low == high else f"moved {low} to {high} min"
     words = {
         "cut short": f"runs {trip.stations[0]} to {trip.stations[-1]} only",
         "skips stops": f"skips {len(change.skipped)} stop(s)",
-        "retimed": f"moved {low} min" if low == high else f"moved {low} to {high} min",
+        "retimed": moved if any(shifts) else "same departures, other dwell",
         "new unit": f"by unit {trip.unit}",
     }
     return ", ".join(words[kind] for kind in change.kinds)

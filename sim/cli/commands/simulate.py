@@ -29,4 +29,4 @@ def command(source: str, timetable: Path | None, seed: int, changes: dict[str, o
     click.echo(f"The latest arrival was {summary['worst_lateness']:,} s late.")
     for note in (*summary["warnings"], *summary["caveats"]):
         click.echo(f"Note: {note}")
-    click.echo(f"Saved in {folder}")
+    click.echo(f"Saved in {folder}. `railloop report` makes its page.")

@@ -115,6 +115,7 @@ def rankings(key: str, table: pd.DataFrame, policies: list[str]) -> Spec:
         plain(key),
         tickvals=levels["position"].tolist(),
         ticktext=[style.label(level) for level in levels["level"]],
+        ticklabelstandoff=10,
         zeroline=False,
     )
     return style.figure(traces, x, style.axis("Riders lost beyond the best policy", rangemode="tozero"), 380)

@@ -88,7 +88,8 @@ def figure(data: Sequence[Spec], x: Spec, y: Spec, height: int = 340, **settings
             "x": 0,
             "xref": "container",
             "y": 1,
-            "yanchor": "bottom",
+            "yref": "container",  # with only one of the two, plotly clears a margin beside the legend
+            "yanchor": "top",
             "traceorder": "normal",
         },
         "showlegend": sum(trace.get("showlegend", True) and "name" in trace for trace in data) > 1,

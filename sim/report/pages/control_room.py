@@ -66,7 +66,7 @@ def _retiming(line: Line, change: Change) -> str:
     steps = [(seconds, next(group)[0]) for seconds, group in groupby(change.shifts.items(), lambda item: item[1])]
     seconds = [seconds for seconds, _ in steps]
     if seconds == [0]:
-        return "Departures are as published; arrivals move."
+        return "Departures are as published; only the time at a platform changes."
     if len(steps) == 1:
         return f"Leaves every station {shift(seconds[0])}."
     if len(steps) - (seconds[0] == 0) <= 3:

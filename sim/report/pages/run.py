@@ -98,7 +98,7 @@ def _tiles(facts: Facts) -> list[Tile]:
     ]
     if not _is_cancel(facts):
         detail = f"Cancelling alone loses {facts['cancel']['measured_loss'].rounded()}"
-        tiles.insert(1, Tile("Riders kept by replanning", facts["gain_over_cancel"].rounded(), detail))
+        tiles.insert(1, Tile("Kept by replanning", facts["gain_over_cancel"].rounded(), detail))
     return tiles
 
 

@@ -11,6 +11,7 @@ from scenarios.output import new_folder
 from scenarios.times import LATEST
 from sim.loop.contest import REPLICATIONS, Report, check_replications
 from sim.loop.incident import choose_units
+from sim.report import write_report
 from sim.studies.lend.advice import Advice, LoanTrial, loan_key
 from sim.studies.lend.sides import Side, first_free, gain_from_loan, withdrawal
 from sim.traces.run_folder import write_results, write_trials
@@ -72,6 +73,7 @@ def lend(
             }
             write_results(folder, "lend", scenario, figures | advice.summary)
             write_trials(folder, advice.trials)
+            write_report(folder)
     return advice
 
 
