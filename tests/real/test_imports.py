@@ -1,16 +1,17 @@
 """The real lines import as published, run on time, survive a failure, and export."""
 
+import json
 import runpy
 from pathlib import Path
 
 import gtfs_guru
 import pytest
 
-from scenarios import InputError, find_conflicts
+from scenarios import InputError, find_conflicts, save_scenario
 from scenarios.exporting import export_plan
 from scenarios.importing import import_feed, list_choices
 from scenarios.importing.origin import origin_of
-from sim import run_loop, simulate
+from sim import open_trace, run_loop, simulate
 
 # Stations and trips, as counted in the feeds.
 SIZES = {
@@ -80,3 +81,14 @@ def test_caltrains_loads_follow_from_hourly_counts(real_data):
     errors = check["errors"](check["peak_loads"](*files))["as % of mean load"]
     assert errors["from hourly counts"] < 30
     assert errors["from counts by train"] < 6
+
+
+@pytest.mark.parametrize("name", SIZES)
+def test_a_real_line_completes_a_run_and_its_page_stays_small(real_line, name, railloop):
+    save_scenario(real_line(name), "line")
+    assert railloop("check", "line").exit_code == 0
+    assert railloop("run", "line", "--replications", 1, "--out", "run").exit_code == 0
+    summary = json.loads(Path("run/summary.json").read_text())
+    assert summary["estimated_loss"]["logit"] <= summary["cancel"]["estimated_loss"]["logit"]
+    assert open_trace("run").loss("total").loss.item() == summary["measured_loss"]["mean"]
+    assert Path("run/report.html").stat().st_size < 10e6

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from optimiser import Plan
@@ -14,6 +15,7 @@ from scenarios.examples.paper import BOARDINGS
 from sim import compare, run_loop, simulate
 from sim.loop.day import Day
 from sim.loop.intervals import interval, t_quantile
+from sim.traces.run_folder import open_run
 from tests import railways
 from tests.railways import EIGHT, line, railway, trip
 
@@ -175,3 +177,14 @@ def test_compare_pairs_optimisers_and_outlives_one_that_fails(tmp_path):
     assert ours.losses == run_loop(scenario, table_3, replications=3).losses
     assert ours.gain_over_cancel == interval(np.subtract(cancel.losses, ours.losses))
     assert "KeyError" in json.loads((tmp_path / "out" / "summary.json").read_text())["failures"]["broken"]
+
+
+@settings(max_examples=10)
+@given(scenario=railways.disrupted_scenarios(), refine=st.booleans())
+def test_any_incident_on_any_line_leaves_a_whole_folder(tmp_path_factory, scenario, refine):
+    folder = tmp_path_factory.mktemp("generated") / "run"
+    outcome = run_loop(scenario, replications=2, refine=refine, out=folder)
+    saved = open_run(folder)
+    assert saved.summary["measured_loss"]["mean"] == outcome.measured_loss.mean
+    assert saved.plan == outcome.plan.timetable
+    assert (folder / "report.html").is_file()

@@ -1,0 +1,89 @@
+"""One folder of each kind, from a line whose names are awkward, and a browser to open them in."""
+
+import shutil
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import sim
+from scenarios import Demand, Line, Timetable
+from tests.railways import EIGHT, line, railway, trip
+
+NAMES = {"A": "<script>window.broken = 1</script>", "B": "=1+1", "C": "<b>%{x} & $y$"}
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def awkward_railway():
+    plain = line("ABC", blocks=2)
+    on = Line(tuple(replace(station, name=NAMES[station.id]) for station in plain.stations), plain.links)
+    trips = Timetable(
+        trip(f"<i>{way}{number}", route, 360 * number + offset, unit=f"<u>{number % 4}", run=240, dwell=60)
+        for number in range(8)
+        for way, route, offset in (("e", "ABC", 0), ("w", "CBA", 720))
+    )
+    changes = {
+        "name": "</title><script>window.broken = 1</script>",
+        "behaviour.gamma": 0.3,
+        "behaviour.advantage": 6,
+        "demand.draw": "poisson",
+        "fleet.capacity": 90,
+        "incident.at": EIGHT + 1100,
+        "incident.unit": "<u>1",
+        "optimiser.grid": 60,
+    }
+    rows = [(a, b, EIGHT - 360, EIGHT + 2500, 250) for a in range(3) for b in range(3) if a != b]
+    return replace(railway(on, trips, changes=changes), demand=Demand.from_rows(rows))
+
+
+@pytest.fixture(scope="session")
+def folder_of(tmp_path_factory):
+    scenario, root = awkward_railway(), tmp_path_factory.mktemp("pages")
+    lenders = [sim.Lender(NAMES["A"], scenario, 120)]
+    makers = {
+        "run": lambda out: sim.run_loop(scenario, replications=3, out=out),
+        "compare": lambda out: sim.compare(scenario, ["even", "mincut"], replications=3, out=out),
+        "validate": lambda out: sim.validate(scenario, incidents=3, max_replications=3, workers=1, out=out),
+        "stress": lambda out: sim.stress(scenario, replications=2, incidents=2, workers=1, out=out),
+        "lend": lambda out: sim.lend(scenario, lenders, replications=3, out=out),
+    }
+
+    def folder(kind):
+        if not (root / kind).exists():
+            makers[kind](root / kind)
+        return root / kind
+
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a folder's page. Any console error or request for another file fails the test."""
+    page, faults = browser.new_page(viewport={"width": 1200, "height": 1400}, offline=True), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on(
+        "request",
+        lambda request: (
+            request.url.startswith(("blob:", "data:"))
+            or request.url.endswith("/report.html")
+            or faults.append(request.url)
+        ),
+    )
+
+    def open_page(folder):
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[data-drawn]")
+        return page
+
+    yield open_page
+    page.close()
+    assert faults == []

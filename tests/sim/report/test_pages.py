@@ -1,0 +1,88 @@
+"""The pages, in headless Chromium."""
+
+import json
+import re
+from functools import reduce
+from operator import getitem
+
+import pytest
+
+from tests.sim.report.conftest import NAMES
+
+NUMBERS = (
+    """() => [...document.querySelectorAll(".number")].map((at) => [JSON.parse(at.dataset.path), at.textContent])"""
+)
+WINDOW = """() => document.getElementById("diagram").layout.xaxis.range"""
+
+
+def agrees(text, value):
+    """To the last digit that is shown."""
+    digits = text.removesuffix("%").replace(",", "")
+    places = len(digits.partition(".")[2])
+    return abs(float(digits) - value * (100 if text.endswith("%") else 1)) <= 0.5001 * 10**-places
+
+
+@pytest.mark.parametrize("kind", ["run", "compare", "validate", "stress", "lend"])
+def test_a_page_draws_its_charts_shows_the_summarys_figures_and_keeps_names_as_text(opened, folder_of, kind):
+    page, summary = opened(folder_of(kind)), json.loads((folder_of(kind) / "summary.json").read_text())
+    assert page.locator(".chart .cartesianlayer").count() == page.locator(".chart").count() > 0
+
+    shown = page.evaluate(NUMBERS)
+    assert len(shown) >= 10
+    for path, text in shown:
+        saved = reduce(getitem, path, summary)
+        values = [saved[end] for end in ("mean", "low", "high")] if isinstance(saved, dict) else [saved]
+        figures = zip(re.findall(r"-?[\d,]+\.?\d*%?", text), [at for at in values if at is not None], strict=True)
+        assert all(agrees(*figure) for figure in figures), (path, text)
+
+    assert page.evaluate("window.broken") is None
+    assert page.locator("main i, main u").count() == 0
+    assert page.title().startswith(summary["scenario"])
+
+
+def test_the_answer_comes_first(opened, folder_of):
+    summary = json.loads((folder_of("run") / "summary.json").read_text())
+    assert f"loses {summary['measured_loss']['mean']:,.0f} riders" in opened(folder_of("run")).inner_text("h1")
+
+
+def test_station_names_stay_text_in_the_diagram(opened, folder_of):
+    labels = opened(folder_of("run")).locator("#diagram .ytick").all_text_contents()
+    assert [any(label.startswith(name[:25]) for label in labels) for name in NAMES.values()] == [True] * 3
+
+
+def test_pointing_at_a_stop_names_its_trip_and_station(opened, folder_of):
+    page = opened(folder_of("run"))
+    x, y = page.evaluate("""() => {
+        const chart = document.getElementById("diagram"), {xaxis, yaxis} = chart._fullLayout;
+        const stops = chart.data.find((trace) => trace.hovertext?.length > 10), box = chart.getBoundingClientRect();
+        const at = stops.hovertext.findIndex((text, at) => text.includes("=1+1") && stops.x[at] > 30000);
+        return [box.x + xaxis._offset + xaxis.l2p(stops.x[at]), box.y + yaxis._offset + yaxis.l2p(stops.y[at])];
+    }""")
+    page.mouse.move(x, y, steps=3)
+    text = page.wait_for_selector("#diagram .hovertext").text_content()
+    assert re.search(r"<i>[ew]\d", text)
+    assert "=1+1" in text
+
+
+def test_dragging_zooms_in_and_shows_the_blocks(opened, folder_of):
+    page = opened(folder_of("run"))
+    page.click("text=Whole day")
+    whole, blocks = page.evaluate(WINDOW), page.locator("#diagram .barlayer .point")
+    assert blocks.count() == 0
+    box = page.locator("#diagram .nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 10)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + box["height"] - 10, steps=5)
+    page.mouse.up()
+    blocks.first.wait_for(state="attached")
+    start, end = page.evaluate(WINDOW)
+    assert (end - start) / (whole[1] - whole[0]) == pytest.approx(0.2, abs=0.01)
+
+
+def test_the_simulated_running_is_drawn_on_request(opened, folder_of):
+    page = opened(folder_of("run"))
+    legend = page.locator("#diagram .legendtext")
+    assert {"Published", "Cancelled"} <= set(legend.all_text_contents())
+    assert "Simulated" not in legend.all_text_contents()
+    page.click("button:has-text('Simulated running')")
+    legend.filter(has_text="Simulated").wait_for()
