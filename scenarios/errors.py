@@ -5,7 +5,11 @@ from difflib import get_close_matches
 
 
 class RailloopError(Exception):
-    """Something that the user can put right. The message is one line."""
+    """Something that the user can put right."""
+
+    def __str__(self) -> str:
+        """One line, even where it quotes a cell that has several."""
+        return " ".join(": ".join(map(str, self.args)).splitlines())
 
 
 class InputError(RailloopError):

@@ -47,6 +47,9 @@ class Line:
         """Each station id's position on the line."""
         return {station.id: position for position, station in enumerate(self.stations)}
 
+    def name_of(self, station: str) -> str:
+        return self.stations[self.index[station]].name or station
+
     def is_split(self, position: int) -> bool:
         """Whether each direction has half of a station's tracks to itself. Otherwise all are shared."""
         station = self.stations[position]

@@ -199,9 +199,6 @@ class SettingError(InputError):
         super().__init__(key, cause)
         self.key = key
 
-    def __str__(self) -> str:
-        return ": ".join(self.args)
-
 
 def parse_settings(tree: Mapping[str, Any]) -> Settings:
     try:

@@ -147,7 +147,7 @@ class Feed:
             else:
                 with zipfile.ZipFile(self.path) as archive, archive.open(member) as packed:
                     yield _decoded(packed)
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
             raise InputError(f"{self.path}: {name} cannot be read: {error}.") from None
 
 

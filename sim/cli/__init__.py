@@ -22,7 +22,7 @@ class _Group(click.Group):
         try:
             return super().invoke(ctx)
         except RailloopError as error:
-            raise click.ClickException(" ".join(str(error).splitlines())) from None
+            raise click.ClickException(str(error)) from None
         except MemoryError:
             raise click.ClickException("There is not enough memory for this input.") from None
         except BrokenPipeError:

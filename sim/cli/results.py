@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from scenarios import Line
 from scenarios.changes import Change
 from scenarios.times import format_time
 from sim.cli.terminal import say, show_table
@@ -18,7 +19,7 @@ def show_run(run: RunFolder, changes: list[Change]) -> None:
     say(f"{summary['scenario']}: {_incident(summary['incident'])}", "bold")
     counts = ", ".join(f"{count} {kind}" for kind, count in summary["changes"].items()) or "no trip changed"
     say(f"Plan by {optimiser['name']} ({optimiser['status']}, {optimiser['seconds']:.1f} s): {counts}.")
-    _show_changes(changes)
+    _show_changes(run.scenario.line, changes)
     columns = {optimiser["name"]: summary, "cancel": cancel}
     show_table(
         ["", *columns],
@@ -79,13 +80,18 @@ def _verdict(gain: Interval) -> str:
     return f"No clear difference from cancelling alone: the plan keeps {gain} more riders."
 
 
-def _show_changes(changes: list[Change]) -> None:
+def _show_changes(line: Line, changes: list[Change]) -> None:
     def weight(change: Change) -> tuple[bool, int]:
         return bool(change.skipped), max(map(abs, change.shifts.values()), default=0)
 
     largest = sorted(changes, key=weight, reverse=True)[:SHOWN]
     rows = [
-        [change.published.id, change.published.stations[0], format_time(change.published.departures[0]), _words(change)]
+        [
+            change.published.id,
+            line.name_of(change.published.stations[0]),
+            format_time(change.published.departures[0]),
+            _words(line, change),
+        ]
         for change in changes
         if change in largest
     ]
@@ -95,14 +101,14 @@ def _show_changes(changes: list[Change]) -> None:
         show_table(["Trip", "From", "Published", "Change"], rows, text_columns=4)
 
 
-def _words(change: Change) -> str:
+def _words(line: Line, change: Change) -> str:
     if change.planned is None:
         return "cancelled"
     trip, shifts = change.planned, change.shifts.values()
     low, high = (f"{seconds / 60:+.3g}" if seconds else "0" for seconds in (min(shifts), max(shifts)))
     moved = f"moved {low} min" if low == high else f"moved {low} to {high} min"
     words = {
-        "cut short": f"runs {trip.stations[0]} to {trip.stations[-1]} only",
+        "cut short": f"runs {line.name_of(trip.stations[0])} to {line.name_of(trip.stations[-1])} only",
         "skips stops": f"skips {len(change.skipped)} stop(s)",
         "retimed": moved if any(shifts) else "same departures, other dwell",
         "new unit": f"by unit {trip.unit}",

@@ -32,12 +32,8 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
-def station_name(line: Line, station: str) -> str:
-    return line.stations[line.index[station]].name or station
-
-
 def towards(line: Line, direction: int) -> str:
-    return f"towards {station_name(line, line.stations[-1 if direction == UP else 0].id)}"
+    return f"towards {line.name_of(line.stations[-1 if direction == UP else 0].id)}"
 
 
 def sampling(replications: float) -> str:

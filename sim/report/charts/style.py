@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from scenarios import Line
 from sim.report.page import Spec
-from sim.report.words import clock, station_name
+from sim.report.words import clock
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -69,7 +69,7 @@ def list_axis(names: Sequence[str], longest: int = LONGEST_LABEL) -> Spec:
 
 
 def station_names(line: Line) -> list[str]:
-    return [station_name(line, station.id) for station in line.stations]
+    return [line.name_of(station.id) for station in line.stations]
 
 
 def list_height(rows: int, row: int = ROW) -> int:

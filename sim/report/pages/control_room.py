@@ -7,7 +7,7 @@ from itertools import groupby
 from scenarios import Line
 from scenarios.changes import Change
 from sim.report.page import Cell, Section, Table, Tag
-from sim.report.words import clock, counted, listed, shift, station_name
+from sim.report.words import clock, counted, listed, shift
 
 
 def control_room(line: Line, changes: Sequence[Change]) -> Section:
@@ -32,13 +32,13 @@ def _row(line: Line, change: Change) -> list[Cell]:
     old, new = change.published, change.planned
     leaves = clock(new.departures[0]) if new else ""
     if new and new.stations[0] != old.stations[0]:
-        leaves += f" at {station_name(line, new.stations[0])}"
+        leaves += f" at {line.name_of(new.stations[0])}"
     return [
         Tag(change.kinds[0].capitalize(), alert=bool(change.skipped)),
         old.id,
         (new or old).unit,
-        station_name(line, old.stations[0]),
-        station_name(line, old.stations[-1]),
+        line.name_of(old.stations[0]),
+        line.name_of(old.stations[-1]),
         clock(old.departures[0]),
         leaves,
         " ".join(_orders(line, change)),
@@ -51,10 +51,10 @@ def _orders(line: Line, change: Change) -> Iterator[str]:
         yield "Does not run."
         return
     if new.stations[0] != old.stations[0]:
-        yield f"Starts at {station_name(line, new.stations[0])}."
+        yield f"Starts at {line.name_of(new.stations[0])}."
     if new.stations[-1] != old.stations[-1]:
-        yield f"Ends at {station_name(line, new.stations[-1])}, {clock(new.arrivals[-1])}."
-    if passed := [station_name(line, station) for station in change.skipped if station in new.stations]:
+        yield f"Ends at {line.name_of(new.stations[-1])}, {clock(new.arrivals[-1])}."
+    if passed := [line.name_of(station) for station in change.skipped if station in new.stations]:
         yield f"Does not call at {listed(passed)}."
     if "new unit" in change.kinds:
         yield f"Unit {new.unit} takes over from {old.unit}."
@@ -70,10 +70,10 @@ def _retiming(line: Line, change: Change) -> str:
     if len(steps) == 1:
         return f"Leaves every station {shift(seconds[0])}."
     if len(steps) - (seconds[0] == 0) <= 3:
-        later = [f"{shift(by)} from {station_name(line, station)}" for by, station in steps]
+        later = [f"{shift(by)} from {line.name_of(station)}" for by, station in steps]
         return f"Leaves {'; '.join(later[seconds[0] == 0 :])}."
     (first, start), (last, end) = steps[seconds[0] == 0], steps[-1]
-    text = f"Leaves {shift(first)} from {station_name(line, start)}, changing along the way"
+    text = f"Leaves {shift(first)} from {line.name_of(start)}, changing along the way"
     if abs(most := max(seconds, key=abs)) > max(abs(first), abs(last)):
         text += f" (at most {shift(most)})"
-    return f"{text} to {shift(last)} from {station_name(line, end)}."
+    return f"{text} to {shift(last)} from {line.name_of(end)}."

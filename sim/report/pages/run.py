@@ -12,7 +12,7 @@ from sim.report.pages.assumptions import assumptions
 from sim.report.pages.control_room import control_room
 from sim.report.pages.running_day import diagram_section, loads_section
 from sim.report.running import Day, day_of
-from sim.report.words import clock, counted, sampling, station_name, towards
+from sim.report.words import clock, counted, sampling, towards
 from sim.traces.analysis import Trace, open_trace
 from sim.traces.run_folder import RunFolder
 
@@ -150,7 +150,7 @@ def _where_and_when(line: Line, trace: Trace) -> Section:
     stations, hours = (loss.groupby(key)["loss"].sum() for key in ("station", "hour"))
     if stations.max() > 0 and hours.max() > 0:
         text += (
-            f" The worst station is {station_name(line, str(stations.idxmax()))}, with {stations.max():,.1f} riders, "
+            f" The worst station is {line.name_of(str(stations.idxmax()))}, with {stations.max():,.1f} riders, "
             f"and the worst hour begins at {clock(3600 * int(str(hours.idxmax())))}, with {hours.max():,.1f}."
         )
     causes = loss.groupby("cause")["loss"].sum().sort_values(ascending=False)
@@ -171,7 +171,7 @@ def _where_and_when(line: Line, trace: Trace) -> Section:
 def _time_maps(day: Day) -> Section:
     line = day.scenario.line
     views = {
-        f"{station_name(line, call.station)}, {towards(line, call.direction)}, around {clock(call.arrival)}": (
+        f"{line.name_of(call.station)}, {towards(line, call.direction)}, around {clock(call.arrival)}": (
             arrival_departure_map(day, call.station, call.direction, window_around(day, call))
         )
         for call in telling_calls(day, 4)
