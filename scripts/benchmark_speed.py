@@ -93,7 +93,7 @@ def main() -> None:
         from sumo import SUMO_HOME
     except ImportError:
         sys.exit("This benchmark needs SUMO: pip install eclipse-sumo")
-        # An installed package has its bytecode, which a checkout may lack.
+    # An installed package has its bytecode, which a checkout may lack.
     for package in ("scenarios", "optimiser", "sim"):
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     scenario = railloop_case(TRAINS, PASSENGERS)

@@ -1,8 +1,10 @@
 """The `railloop` command. Commands import what they need when they run, which keeps `--help` quick."""
 
 import gc
+import io
 import pkgutil
 import signal
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +19,9 @@ class _Group(click.Group):
         gc.set_threshold(200_000)
         from scenarios.errors import RailloopError
 
+        # A name that the terminal cannot show must not end the command.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
         # A polite kill unwinds like Ctrl-C, so that unfinished output is removed.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:

@@ -13,13 +13,13 @@ from sim.traces.run_folder import RunFolder
 SHOWN = 10  # changes; the rest are counted
 
 
-def show_run(run: RunFolder, changes: list[Change]) -> None:
+def show_run(run: RunFolder, line: Line, changes: list[Change]) -> None:
     summary = run.summary
     optimiser, cancel = summary["optimiser"], summary["cancel"]
     say(f"{summary['scenario']}: {_incident(summary['incident'])}", "bold")
     counts = ", ".join(f"{count} {kind}" for kind, count in summary["changes"].items()) or "no trip changed"
     say(f"Plan by {optimiser['name']} ({optimiser['status']}, {optimiser['seconds']:.1f} s): {counts}.")
-    _show_changes(run.scenario.line, changes)
+    _show_changes(line, changes)
     columns = {optimiser["name"]: summary, "cancel": cancel}
     show_table(
         ["", *columns],

@@ -36,7 +36,7 @@ def resumable(folder: Path) -> Iterator[None]:
 
 def show_row(folder: Path, row: int, out: Path) -> None:
     outcome, run = rerun(folder, row, out=out), open_run(out)
-    show_run(run, list_changes(run.scenario.timetable, outcome.plan.timetable))
+    show_run(run, run.scenario.line, list_changes(run.scenario.timetable, outcome.plan.timetable))
 
 
 def show_stress(test: StressTest, name: str, folder: Path) -> None:

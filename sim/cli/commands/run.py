@@ -36,4 +36,4 @@ def command(
         outcome = run_loop(
             scenario, optimiser, replications=replications, seed=seed, refine=refine, out=folder, progress=report
         )
-    show_run(open_run(folder), list_changes(scenario.timetable, outcome.plan.timetable))
+    show_run(open_run(folder), scenario.line, list_changes(scenario.timetable, outcome.plan.timetable))

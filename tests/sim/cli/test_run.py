@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -131,3 +132,11 @@ def test_a_command_loads_only_what_it_needs(tmp_path, words, unwanted):
     program = f"import sys; from sim.cli import main; main({words}, standalone_mode=False); print(*sys.modules)"
     output = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert not unwanted & set(output.stdout.splitlines()[-1].split())
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    words = ["run", "paper", "--optimiser", "cancel", "--replications", "1", "--set", "name=Plze\u0148"]
+    done = subprocess.run(
+        [*COMMAND, *words], cwd=tmp_path, env={**os.environ, "PYTHONIOENCODING": "cp1252"}, capture_output=True
+    )
+    assert (done.returncode, done.stdout.split(b":")[0]) == (0, b"Plze\\u0148")
