@@ -1,7 +1,9 @@
 """The `railloop` command. Commands import what they need when they run, which keeps `--help` quick."""
 
+import atexit
 import gc
 import io
+import os
 import pkgutil
 import signal
 import sys
@@ -15,8 +17,11 @@ from sim.cli import commands
 
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        # A run makes millions of small objects and hardly any cycles, so frequent collection only costs time.
+        # A run makes millions of small objects and hardly any cycles, so collecting often, or at exit, only costs time.
         gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+        # NumPy's idle BLAS threads spin as they start, and railloop has no large matrices for them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from scenarios.errors import RailloopError
 
         # A name that the terminal cannot show must not end the command.
