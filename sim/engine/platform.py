@@ -9,6 +9,7 @@ from scenarios.demand import Flags, Floats, Ints
 
 WAITING = -1
 _NOBODY = np.empty(0, np.int64)
+_SHORT_QUEUE = 256  # rows; a longer one costs more to compare than to serve
 
 
 class Offer(NamedTuple):
@@ -50,14 +51,27 @@ class Platform:
         self.boarded: Flags = np.zeros(len(passenger), bool)
         self._passed_over = _NOBODY  # rows before `_reached` who wait for a train that suits them
         self._reached = 0
+        # Shared among copies. Away from the incident, a replay asks just what the baseline did.
+        self._answers: dict[tuple[object, ...], Selection] | None = None
 
     def copy(self) -> "Platform":
+        if self._answers is None:
+            self._answers = {}
         twin = copy(self)
         twin.offers, twin.filled = self.offers.copy(), self.filled.copy()
         twin.settled_by, twin.boarded = self.settled_by.copy(), self.boarded.copy()
         return twin
 
     def select(self, offer: Offer) -> Selection:
+        if self._answers is None or len(self._passed_over) > _SHORT_QUEUE:
+            return self._select(offer)
+        queue = self._reached, self._passed_over.tobytes()
+        question = (*queue, offer.time, offer.room, offer.worth_taking.tobytes(), offer.ride.tobytes())
+        if (answer := self._answers.get(question)) is None:
+            answer = self._answers[question] = self._select(offer)
+        return answer
+
+    def _select(self, offer: Offer) -> Selection:
         present = int(self.arrived.searchsorted(offer.time, "right"))
         queue, reached, room = self._passed_over, self._reached, offer.room
         boarding, leaving, passed_over = [], [], []
@@ -103,6 +117,7 @@ class Platform:
 
     def join(self, others: "Platform") -> None:
         """Add people who all arrive in one second that is still to come, behind all who are there by then."""
+        self._answers = None  # they are about other rows
         at = int(self.arrived.searchsorted(others.arrived[0], "right"))
         columns = "passenger destination arrived usual_departure usual_ride tolerance settled_by boarded"
         for name in columns.split():
