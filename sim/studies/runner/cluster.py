@@ -24,7 +24,7 @@ def run_on_cluster(job: Job, batches: Iterator[Batch], address: str) -> Generato
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'railloop[cluster]'") from None
+        raise InputError("--scheduler needs Dask. Install railloop with its extra: pip install '.[cluster]'") from None
     try:
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
