@@ -45,8 +45,12 @@ def _calls(trip: Trip) -> list[str]:
     return [station for station, calls in zip(trip.stations, trip.calls, strict=True) if calls]
 
 
+def pair_trips(published: Timetable, plan: Timetable) -> list[Change]:
+    """Every published trip with what the plan makes of it, changed or not, in published order."""
+    planned = {trip.id: trip for trip in plan}
+    return [Change(trip, planned.get(trip.id)) for trip in published]
+
+
 def list_changes(published: Timetable, plan: Timetable) -> list[Change]:
     """The published trips that the plan changes, in published order."""
-    planned = {trip.id: trip for trip in plan}
-    changes = (Change(trip, planned.get(trip.id)) for trip in published)
-    return [change for change in changes if change.kinds]
+    return [change for change in pair_trips(published, plan) if change.kinds]

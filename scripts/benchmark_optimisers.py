@@ -55,7 +55,7 @@ def value_of(problem: cut.Labelling, labels: np.ndarray) -> float:
 
 
 def by_cp_sat(problem: cut.Labelling) -> tuple[np.ndarray, float]:
-    """A Boolean for "this label or a later one": CP-SAT's fastest model of those tried. Building it is not timed."""
+    """A Boolean for "this label or a later one", like the nodes of the cut. Building the model is not timed."""
     model, width = cp_model.CpModel(), problem.costs.shape[1]
     true, false = model.new_constant(1), model.new_constant(0)
     later = [

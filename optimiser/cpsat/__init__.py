@@ -1,6 +1,5 @@
 """Cancellations, unit links and times chosen together, with a bound."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from optimiser.cpsat.delays import delay_costs
@@ -12,10 +11,8 @@ from optimiser.problem import Plan, Problem
 from optimiser.retiming.judging import Judged, judge
 from optimiser.retiming.model import Model
 from optimiser.scores import DELAY_OBJECTIVES, by_sections, delay_scores
-from scenarios.timetable import Timetable
 
 PROVED = 0.001  # in the objective's own unit: a plan this near its bound is optimal
-Judge = Callable[[Timetable], Judged]
 
 
 def cpsat(problem: Problem) -> Plan:
@@ -23,15 +20,10 @@ def cpsat(problem: Problem) -> Plan:
     deadline, objective = Deadline(problem.settings.time_limit), problem.settings.objective
     model = Model(by_sections(problem) if objective == "passenger-sections" else problem)
 
-    def judged(timetable: Timetable) -> Judged:
-        plan = judge(model, timetable)
-        is_delay = objective in DELAY_OBJECTIVES
-        return replace(plan, loss=delay_scores(problem, timetable)[objective]) if is_delay else plan
-
-    best = judged(best_plan(model, deadline).timetable)
+    best = _on_objective(model.problem, best_plan(model, deadline))
     if best.unmet and not deadline.has_passed():
         space = Space(model, best.timetable, keep_rules=False)
-        best = _better(best, space, least_by_label(space, space.broken, deadline).choice, judged)
+        best = _better(best, space, least_by_label(space, space.broken, deadline).choice)
     if deadline.has_passed():
         return Plan(best.timetable, "fallback", best.loss)
 
@@ -42,7 +34,7 @@ def cpsat(problem: Problem) -> Plan:
         solved = least_riders_lost(space, deadline)
     # The model leaves out what is the same for every plan, and the start shows how much that is.
     bound = best.loss - solved.below_start if space.has_start else None
-    best = _better(best, space, solved.choice, judged)
+    best = _better(best, space, solved.choice)
     if bound is not None and best.loss < bound - PROVED:
         bound = None  # the plan has caught up on lateness that the model takes as given
     is_proved = bound is not None and best.loss <= bound + PROVED
@@ -51,11 +43,18 @@ def cpsat(problem: Problem) -> Plan:
     return Plan(best.timetable, status, best.loss, None if bound is None else min(bound, best.loss), notes)
 
 
-def _better(best: Judged, space: Space, choice: Choice | None, judged: Judge) -> Judged:
+def _on_objective(problem: Problem, plan: Judged) -> Judged:
+    objective = problem.settings.objective
+    if objective not in DELAY_OBJECTIVES:
+        return plan
+    return replace(plan, loss=delay_scores(problem, plan.timetable)[objective])
+
+
+def _better(best: Judged, space: Space, choice: Choice | None) -> Judged:
     if choice is None or (schedule := space.schedule(choice)) is None:
         return best
     timetable = space.model.timetable(schedule)
     if timetable == best.timetable or space.model.problem.faults(timetable):
         return best
-    plan = judged(timetable)
+    plan = _on_objective(space.model.problem, judge(space.model, timetable))
     return plan if plan.beats(best) else best

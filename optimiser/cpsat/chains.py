@@ -42,6 +42,12 @@ class Chains:
     def span(self) -> int:
         return int(self.costs.shape[2])
 
+    def by_trip(self, space: Space, values: Floats) -> Floats:
+        """[trip, label]: sums over the queues of [position, queue, label]."""
+        sums = np.zeros((len(space.allowed), values.shape[2]))
+        np.add.at(sums, self.trips[self.tied], values[self.tied])
+        return sums
+
     def cost_of(self, space: Space, labels: Ints) -> float:
         is_cancelled, total = labels == space.cancelled, 0.0
         for link, blocks in self.links.items():

@@ -45,7 +45,7 @@ class Formulation:
         return Choice(np.array(labels), tuple(sorted([*settled, *chosen])))
 
 
-def formulate(space: Space, allowed: Flags) -> Formulation:
+def formulate(space: Space, allowed: Flags, start: Choice) -> Formulation:
     """The workable plans that use only the `allowed[trip, label]`. There is no objective yet."""
     model = CpModel()
     labels = [{label: model.new_bool_var("") for label in np.flatnonzero(row).tolist()} for row in allowed]
@@ -54,7 +54,7 @@ def formulate(space: Space, allowed: Flags) -> Formulation:
     _withdraw_enough_units(plans)
     _keep_trains_apart(plans)
     _keep_stocks_above_zero(plans)
-    plans.start_from(space.start)
+    plans.start_from(start)
     return plans
 
 

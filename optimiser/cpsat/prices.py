@@ -35,7 +35,7 @@ class _Dual:
         finite = np.where(np.isfinite(chains.costs[..., 0, 0]), chains.costs[..., 0, 0], 0)
         size = finite.sum(axis=(0, 2)) / np.maximum((chains.trips != NO_TRIP).sum(axis=0), 1)
         self.weight = size / max(size.sum(), 1e-9) + 1e-3  # per queue
-        self.total_weight = self.by_trip(self.weight[None, :, None] * np.ones_like(chains.trips)[..., None])
+        self.total_weight = chains.by_trip(space, self.weight[None, :, None] * np.ones_like(chains.trips)[..., None])
         self.share = self.weight[:, None] * chains.tied[..., None] / np.maximum(self.total_weight[chains.trips], 1e-9)
         self.of_trips = np.flatnonzero(stock.unit == NO_UNIT)
         # A withdrawal gets the most favourable time that it may have, whatever the timing of the unit's last trip.
@@ -48,12 +48,6 @@ class _Dual:
             for unit in range(len(space.units))
         ]
 
-    def by_trip(self, values: Floats) -> Floats:
-        """Sums over the queues of [position, queue, label]."""
-        sums = np.zeros((len(self.space.allowed), values.shape[2]))
-        np.add.at(sums, self.chains.trips[self.chains.tied], values[self.chains.tied])
-        return sums
-
     def charges(self, unit_prices: Floats, payments: Floats) -> Floats:
         """[position, queue, label]"""
         stock, found = self.space.stock, self.of_trips
@@ -61,7 +55,9 @@ class _Dual:
         np.add.at(
             charges, (stock.trip[found], stock.timing[found]), -stock.change[found] * unit_prices[stock.period[found]]
         )
-        shared: Floats = self.share * (charges - self.by_trip(payments))[self.chains.trips] + payments
+        shared: Floats = (
+            self.share * (charges - self.chains.by_trip(self.space, payments))[self.chains.trips] + payments
+        )
         return shared
 
     def withdrawals(self, unit_prices: Floats) -> tuple[Floats, list[Ints]]:
@@ -104,7 +100,7 @@ def relax(space: Space, chains: Chains, target: float, rounds: int, is_late: Cal
             ahead = unit_prices + PRICE_MOMENTUM * (unit_prices - last_prices)
             paid = payments + PAYMENT_MOMENTUM * (payments - last_payments)
             excess = np.minimum(sweep(algebra, dual.charges(ahead, paid) / heats).excess, 300) * heats
-            beliefs = dual.by_trip(excess)
+            beliefs = chains.by_trip(space, excess)
             odds = np.where(space.allowed, beliefs, np.inf) / (heat * np.maximum(dual.total_weight, 1e-9))
             shares = np.exp(odds.min(axis=1, keepdims=True) - odds)
             shortages = dual.shortages(ahead, shares / shares.sum(axis=1, keepdims=True), heat)

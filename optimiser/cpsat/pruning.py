@@ -30,8 +30,7 @@ class Core:
 
 def core_of(space: Space, chains: Chains, relaxation: Relaxation, best: Choice, target: float, most_arcs: int) -> Core:
     """It has the best plan so far, and every plan under the target; if that takes too many arcs, under a lower cost."""
-    by_label = np.zeros(space.allowed.shape)
-    np.add.at(by_label, chains.trips[chains.tied], relaxation.paths.excess[chains.tied])
+    by_label = chains.by_trip(space, relaxation.paths.excess)
     excess = {link: _excess(chains, relaxation, by_label, link) for link in chains.links}
     ranked = np.sort(np.concatenate([np.zeros(0), *(values[np.isfinite(values)] for values in excess.values())]))
     limit = min(target - relaxation.bound + ROUNDING, ranked[most_arcs] if len(ranked) > most_arcs else np.inf)

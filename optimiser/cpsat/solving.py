@@ -30,7 +30,7 @@ class Solved:
 
 def least_by_label(space: Space, costs: Floats, deadline: Deadline) -> Solved:
     """For an objective that prices each [trip, label] by itself. Of equal plans it seeks the least changed."""
-    plans, work = formulate(space, space.allowed), _work(space) / 2
+    plans, work = formulate(space, space.allowed, space.start), _work(space) / 2
     cost, trips = plans.cost(costs), np.arange(len(costs))
     plans.model.minimize(cost)
     found = _search(plans, work, deadline)
@@ -59,9 +59,8 @@ def least_riders_lost(space: Space, deadline: Deadline) -> Solved:
         if bound >= least - CLOSED or work <= 0 or deadline.has_passed():
             break
         core = core_of(space, chains, relaxation, best, least, size)
-        plans = formulate(space, core.allowed)
+        plans = formulate(space, core.allowed, best)
         plans.model.minimize(riders_lost(plans, chains, core))
-        plans.start_from(best)
         found = _search(plans, work, deadline)
         work -= found.solver.deterministic_time
         if found.has_solution:

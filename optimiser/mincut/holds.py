@@ -80,9 +80,7 @@ class _Round:
         frame = model.frame
         self._model, self._frame, self._menu = model, frame, Menu.of(frame, options)
         self._rows = list(options)
-        self._present = frame.published.copy()
-        for row, timing in schedule.timings.items():
-            self._present[row] = timing
+        self._present = frame.times_with(schedule.timings)
         # Variable 0 stands for every time that is settled. A trip's start and end go with the nearest departure.
         self._variable = np.zeros(frame.published.shape, np.int64)
         own = [(row, place) for row in self._rows for place in frame.to_come(row).tolist()]

@@ -3,10 +3,10 @@
 The flow prices each cancellation, and each turnaround that needs a shift, as if it were the only change.
 """
 
-import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -105,7 +105,7 @@ class Proposer:
         arcs += [(night + 1 + number, number, 1, 0) for number in range(count)]
         for rows in self._departures.values():
             stops = [night + 1 + self._position[row] for row in rows]
-            arcs += [(here, there, night, 0) for here, there in itertools.pairwise(stops)]
+            arcs += [(here, there, night, 0) for here, there in pairwise(stops)]
 
         tails, heads, capacities, costs = np.array(arcs, np.float64).reshape(-1, 4).T
         flow = SimpleMinCostFlow()

@@ -95,11 +95,14 @@ class Fleet:
             release = Release(self.arrivals[row].place, row, unit=unit)
         return Duty(own, release, (*missed, *rest[len(own) :]))
 
+    def _not_before(self, release: Release, row: int) -> int:
+        """The earliest start of a trip with this unit. One that has lost its own cannot be taken over in the past."""
+        return max(release.not_before, self._problem.now if row in self.frame.uncovered else 0)
+
     def _gaps(self, release: Release, row: int) -> tuple[tuple[int, int, int, int, int], ...]:
         """What a trip must keep to if it is worked by this unit."""
-        taken_over = self._problem.now if row in self.frame.uncovered else 0
         column, before = self.stays.latest_start(row)
-        gaps = [(MIDNIGHT, START, row, column, max(release.not_before, taken_over) + before)]
+        gaps = [(MIDNIGHT, START, row, column, self._not_before(release, row) + before)]
         if release.after is not None:
             its_column, after = self.stays.earliest_end(release.after)
             gaps.append((release.after, its_column, row, column, after + before))
@@ -179,12 +182,9 @@ class Fleet:
 
     def fitted(self, links: Links, timings: Mapping[int, Ints]) -> dict[int, Ints]:
         """The timings of the trips that change, with the stays at either end cut as far as these links need."""
-        times = self.frame.published.copy()
-        for row, timing in timings.items():
-            times[row] = timing
+        times = self.frame.times_with(timings)
         for row, release in links.items():
-            taken_over = self._problem.now if row in self.frame.uncovered else 0
-            self.stays.make_room(times, release.after, row, max(release.not_before, taken_over))
+            self.stays.make_room(times, release.after, row, self._not_before(release, row))
         return {row: times[row] for row in np.flatnonzero((times != self.frame.published).any(axis=1)).tolist()}
 
     def units(self, links: Links) -> dict[int, str]:

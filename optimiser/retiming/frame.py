@@ -60,6 +60,13 @@ class Frame:
         timing[self.places[row]], timing[START] = trip.departures, trip.start
         return timing
 
+    def times_with(self, timings: Mapping[int, Ints]) -> Ints:
+        """[trip, column]: these timings, and the published ones for all other trips."""
+        times = self.published.copy()
+        for row, timing in timings.items():
+            times[row] = timing
+        return times
+
     def timings_in(self, timetable: Timetable) -> dict[int, Ints]:
         """The timing of each trip that a plan has moved."""
         kept = ((row, timetable[self.trips[row].id]) for row in self.movable if self.trips[row].id in timetable)

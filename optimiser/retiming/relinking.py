@@ -12,9 +12,7 @@ from scenarios.demand import Ints
 
 def with_fewest_relinks(model: Model, schedule: Schedule) -> Schedule | None:
     """None if at these times some trip can have no unit."""
-    fleet, times, links = model.fleet, model.frame.published.copy(), dict(schedule.links)
-    for row, timing in schedule.timings.items():
-        times[row] = timing
+    fleet, times, links = model.fleet, model.frame.times_with(schedule.timings), dict(schedule.links)
     running = [row for row in fleet.shared if row not in schedule.service.cancelled]
     departures: dict[int, list[int]] = defaultdict(list)
     for row in running:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from scenarios.changes import Change, list_changes
+from scenarios.changes import Change, pair_trips
 from scenarios.exporting.terms import Terms, calls_of
 from scenarios.importing.account import counted, some
 from scenarios.importing.origin import checksum
@@ -19,11 +19,11 @@ def write_trip_updates(path: Path, scenario: Scenario, plan: Timetable, terms: T
     origin = terms.origin
     # A feed's trip may be several of the scenario's, and can have only one update.
     parts: dict[tuple[str, int | None], list[Change]] = defaultdict(list)
-    planned = {trip.id: trip for trip in plan}
-    for trip in scenario.timetable:
-        if known := origin.trips.get(trip.id):
-            parts[known.trip_id, known.repeat].append(Change(trip, planned.get(trip.id)))
-    changed = [at.published.id for at in list_changes(scenario.timetable, plan) if at.kinds != ("new unit",)]
+    pairs = pair_trips(scenario.timetable, plan)
+    for change in pairs:
+        if known := origin.trips.get(change.published.id):
+            parts[known.trip_id, known.repeat].append(change)
+    changed = [at.published.id for at in pairs if at.kinds not in ((), ("new unit",))]
     touched = dict.fromkeys((known.trip_id, known.repeat) for at in changed if (known := origin.trips.get(at)))
 
     message = FeedMessage()

@@ -3,9 +3,7 @@
 import base64
 import gzip
 import json
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -15,6 +13,7 @@ from markupsafe import Markup
 
 from scenarios import InputError
 from scenarios.output import new_file
+from scenarios.tables.notices import without_notices
 from sim.report.facts import facts_of
 from sim.report.page import Page
 from sim.report.pages.compare import compare_page
@@ -44,7 +43,8 @@ def write_report(folder: str | Path) -> Path:
     run = open_run(folder)
     target = run.path / "report.html"
     _require_own(target)
-    with _without_notices():
+    # The user saw the scenario's notices when it was first read. Its copy may be in a draft folder.
+    with without_notices():
         text = _render(run, page_of(run))
     with new_file(target, overwrite=True) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
@@ -55,21 +55,6 @@ def page_of(run: RunFolder) -> Page:
     if run.kind not in PAGES:
         raise InputError(f'{run.path} is of the kind "{run.kind}", which has no page. These have: {", ".join(PAGES)}.')
     return PAGES[run.kind](run)
-
-
-@contextmanager
-def _without_notices() -> Iterator[None]:
-    """The user saw the scenario's notices when it was first read. Its copy may be in a draft folder."""
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    logger = logging.getLogger("railloop")
-    logger.addFilter(drop)
-    try:
-        yield
-    finally:
-        logger.removeFilter(drop)
 
 
 def _require_own(target: Path) -> None:

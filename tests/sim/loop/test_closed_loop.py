@@ -22,6 +22,7 @@ from sim.traces.run_folder import open_run
 from sim.traces.tables import trace_frame
 from tests import railways
 from tests.railways import EIGHT, line, railway, trip
+from tests.sim.cases import two_trains
 
 STEADY = {"fleet.capacity": "unlimited", "dwell.per_passenger": 0}
 
@@ -79,9 +80,7 @@ def test_with_tight_capacity_the_estimate_falls_short():
 
 def test_the_95_percent_interval_covers_the_true_loss_95_times_in_100():
     # Each of 400 riders waits 10 minutes longer, and leaves with probability 1 - f(0) / f(10).
-    rules = {"behaviour.gamma": 0.1, "behaviour.advantage": 10, "demand.draw": "poisson"}
-    rules |= {"incident.unit": "a", "incident.at": EIGHT - 600}
-    scenario = railway(line("AB"), [trip("a", "AB", 0), trip("b", "AB", 600)], [("A", "B", -5, 400)], rules)
+    scenario = two_trains()
     truth = 400 * (1 - 0.5 / 0.7310586)
     intervals = [run_loop(scenario, "cancel", replications=4, seed=seed).measured_loss for seed in range(300)]
     covered = sum(each.low <= truth <= each.high for each in intervals)

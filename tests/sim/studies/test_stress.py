@@ -13,7 +13,7 @@ from sim.studies.design.cases import draw_cases
 from sim.studies.design.study import read_study
 from sim.studies.stress.scores import standings, with_scores
 from tests.railways import EIGHT, line, railway, trip
-from tests.sim.studies.cases import two_trains
+from tests.sim.cases import two_trains
 
 
 def test_the_scores_of_three_cases_worked_by_hand():

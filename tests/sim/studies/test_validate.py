@@ -8,7 +8,7 @@ from optimiser.cancel import cancel
 from scenarios import InputError, load_scenario
 from sim import Study, rerun, validate
 from sim.studies.validate.gaps import PARTS
-from tests.sim.studies.cases import F_OF_10, LOST, two_trains
+from tests.sim.cases import F_OF_10, LOST, two_trains
 
 AS_GIVEN = Study({"incident.unit": "a"})
 

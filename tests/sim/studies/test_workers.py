@@ -13,7 +13,7 @@ import pytest
 from distributed import Client
 
 from scenarios import save_scenario
-from tests.sim.studies.cases import two_trains
+from tests.sim.cases import two_trains
 
 # It notes each call, and waits at the sixth while a file named "hold" exists, so a test can act in mid-study.
 PLUGIN = """
