@@ -10,9 +10,9 @@ from optimiser.plugins import BUILT_IN, find_plugin
 from optimiser.scoring.objectives import score_plan
 from scenarios.core.instructions import list_instructions
 from scenarios.core.paths import layout_of
+from sim.engine.boarding import ARRIVED, CHANGED, PUT_OFF
 from sim.engine.passengers import LATENT
 from sim.engine.record import DELIVERED, STAYED_LATENT, UNSERVED
-from sim.engine.state import ARRIVED, CHANGED, PUT_OFF
 from sim.loop.day import Day
 from sim.loop.policy import Policy
 

@@ -3,11 +3,15 @@
 A section is one track of a block, or a platform: the station tracks that trains from one link may use.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
+import numpy as np
+
+from scenarios.core.demand import Ints
 from scenarios.core.network import DOWN, UP
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable, Trip
@@ -32,6 +36,7 @@ class Path:
     least: tuple[int, ...]  # per step, its shortest duration
     links: tuple[int, ...]  # that it takes from each station but the last
     queued: tuple[int, ...]  # per step, the time that gives its place in the order; on a link, its departure
+    table: Ints = field(compare=False, repr=False)  # [column of `Steps`, move]
     before: str | None = None  # the unit's previous trip
     turnaround: int = 0  # the least time from that trip's arrival to this one's departure
     hands_over: str | None = None  # the unit's next trip, if it takes over the same platform
@@ -44,6 +49,26 @@ class Path:
             # Waiting on the platform for the next trip is not lateness of this one.
             departures[-1] = max(self.trip.end, arrivals[-1] + self.least[-1])
         return arrivals, tuple(departures)
+
+
+class Steps(NamedTuple):
+    """Paths as arrays by move. Each has the step that it enters. A trip's last move enters the section -1."""
+
+    section: Ints
+    planned: Ints
+    least: Ints
+    queued: Ints
+    arrives: Ints  # by call, the move into its station
+    first: Ints  # move of each path, and the number of moves
+
+    @classmethod
+    def of(cls, paths: Sequence[Path]) -> "Steps":
+        section, planned, least, queued, is_station = np.hstack(
+            [np.empty((5, 0), np.int64), *(at.table for at in paths)]
+        )
+        first = np.cumsum([0, *(len(path.planned) for path in paths)])
+        planned[first[1:] - 1] = [path.planned[-1] for path in paths]
+        return cls(section, planned, least, queued, np.flatnonzero(is_station), first)
 
 
 class Layout:
@@ -66,6 +91,8 @@ class Layout:
                     self._links[number, UP, (track + 1) // 2] = blocks
                 if track % 2 == 0 or link.tracks == 1:
                     self._links[number, DOWN, (track + 1) // 2] = blocks[::-1]
+        # Each section's first track, in a numbering of all of them, and the number of tracks.
+        self.first_tracks: Ints = np.cumsum([0, *(len(section.tracks) for section in self.sections)])
         self._changed = lru_cache(maxsize=2 * len(scenario.timetable) + 1000)(self._path)
         self._published = {trip.id: self._path(trip) for trip in scenario.timetable}
 
@@ -94,7 +121,10 @@ class Layout:
                 queued += [leaves] * len(blocks)
                 least += [b - a for a, b in pairwise(edges)]
         steps = tuple(sections), tuple(stop_steps), (*planned, trip.end), tuple(least)
-        return Path(trip, places, *steps, tuple(link for link, _ in ways), tuple(queued))
+        table = np.zeros((5, len(sections) + 1), np.int64)
+        table[:4, :-1], table[:2, -1], table[3, -1] = (sections, planned, least, queued), (-1, trip.end), -1
+        table[4, stop_steps] = True
+        return Path(trip, places, *steps, tuple(link for link, _ in ways), tuple(queued), table)
 
     def path(self, trip: Trip) -> Path:
         """By itself, with no regard to its unit's other trips."""
@@ -122,29 +152,6 @@ class Layout:
                     planned = (*path.planned[:-1], max(done.end, following.start))
                     paths[done.id] = replace(path, planned=planned, hands_over=following.id)
         return paths
-
-    def turns(
-        self,
-        paths: Mapping[str, Path],
-        moves: Mapping[str, Sequence[int]],
-        times: Mapping[str, Sequence[int]] | None = None,
-    ) -> list[list[str]]:
-        """For each section, the trips that have yet to enter it, the next one last.
-
-        Trains take a section in the order of their planned moves, or of `times` if given. If those are
-        free of conflicts, waiting for one's turn cannot deadlock, however late the trains run.
-        """
-        queues: list[list[tuple[int, int, str]]] = [[] for _ in self.sections]
-        for rank, (trip_id, path) in enumerate(paths.items()):
-            first = len(moves.get(trip_id, ()))
-            if first == 0 and path.before is not None:
-                before = paths[path.before]
-                if before.hands_over and len(moves.get(path.before, ())) < len(before.planned):
-                    first = 1
-            when = path.queued if times is None else times[trip_id]
-            for section, time in zip(path.sections[first:], when[first:], strict=False):
-                queues[section].append((time, rank, trip_id))
-        return [[trip_id for _, _, trip_id in sorted(queue, reverse=True)] for queue in queues]
 
 
 @lru_cache(maxsize=4)

@@ -12,9 +12,9 @@ from scenarios import Scenario, Timetable
 from scenarios.core.times import format_time
 from scenarios.observed import import_running, read_day
 from sim import calibrate
+from sim.engine.boarding import ARRIVED
 from sim.engine.record import ABANDONED, Record
 from sim.engine.simulation import Simulation
-from sim.engine.state import ARRIVED
 from sim.studies.calibrate.counts import WALK_OUT
 from sim.traces.intervals import t_quantile
 

@@ -1,21 +1,50 @@
-"""The departure board: what the plan in force tells the people on a platform."""
+"""A timetable as the engine takes it: arrays by trip, by call and by move."""
 
 from functools import lru_cache
-from itertools import accumulate
+
+import numpy as np
 
 from scenarios.core.calls import Calls, joined
-from scenarios.core.paths import layout_of
+from scenarios.core.paths import Steps, layout_of
 from scenarios.core.scenario import Scenario
+from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
 
 
 class Board:
+    """A trip's *row* is its position in the timetable. Moves are numbered trip by trip, as calls are."""
+
     def __init__(self, scenario: Scenario, timetable: Timetable) -> None:
-        self.paths, self.calls = layout_of(scenario).paths(timetable), Calls.of(scenario.line, timetable)
-        # By call: when a trip would arrive and leave, counted from its start, if it made only the shortest stops.
-        elapsed = [(list(accumulate(path.least, initial=0)), path.stop_steps) for path in self.paths.values()]
-        self.soonest_in = joined([times[step] for step in steps] for times, steps in elapsed)
-        self.soonest_out = joined([times[step + 1] for step in steps] for times, steps in elapsed)
+        self.paths = layout_of(scenario).paths(timetable)
+        self.calls = calls = Calls.of(scenario.line, timetable)
+        paths, rows = list(self.paths.values()), timetable.index
+        self.steps = steps = Steps.of(paths)
+
+        # By row. The unit's previous trip, and the next if it takes over the platform, are rows or -1.
+        self.before = np.array([rows.get(path.before or "", -1) for path in paths], np.int64)
+        self.hands_over = np.array([rows.get(path.hands_over or "", -1) for path in paths], np.int64)
+        self.turnaround = np.array([path.turnaround for path in paths], np.int64)
+        self.capacity = np.array([scenario.capacity(trip.unit) for trip in timetable], np.int64)
+
+        # By move: its row, and the call at the station that it enters or has last left.
+        self.row = np.repeat(np.arange(len(paths)), np.diff(steps.first))
+        self.call = np.repeat(np.arange(len(calls)), np.diff(steps.arrives, append=steps.first[-1]))
+        self.halts = np.zeros(len(self.row), bool)  # whether people may get on or off in the step that it enters
+        self.halts[steps.arrives] = calls.stops & (calls.is_ridden | calls.is_last_in_service)
+
+        # By call: when a train would arrive and leave if it made only the shortest stops, less a constant of its trip.
+        elapsed = np.cumsum(steps.least) - steps.least
+        self.soonest_in, self.soonest_out = elapsed[steps.arrives], elapsed[steps.arrives + 1]
+        # The largest such constant with which it is on time at all its later calls.
+        apart = calls.trip * 2**40
+        on_time = np.minimum.accumulate((calls.arrival - self.soonest_in + apart)[::-1])[::-1] - apart
+        self.latest_start = np.roll(on_time, -1)
+        # Where a timetable shows a shorter stop than the rule, the rest of it is hidden in the running time.
+        # So is the whole of a stop that a snapshot has timed.
+        hidden = np.maximum(scenario.settings.dwell.minimum - steps.least[steps.arrives], 0)
+        self.hidden_dwell = np.where(calls.departure < scenario.known_until, NEVER, hidden)
+        self.link = np.full(len(calls), -1)  # that it takes from there
+        self.link[~calls.is_last] = joined(path.links for path in paths)
 
 
 @lru_cache(maxsize=8)

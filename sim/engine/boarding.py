@@ -1,159 +1,292 @@
-"""Getting on and off, as kernels. Each takes riders as rows, changes none of them, and gives new rows.
+"""Getting on and off, as kernels.
 
+Each rider who is waiting or aboard has a row, and the rows of one queue or one train are a linked list.
 A rider's *outlook* is the arrival that they expect, plus the penalty of each change still to come.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.core.compiled import kernel
 from scenarios.core.connection_scan import Ways
-from scenarios.core.demand import Ints
+from scenarios.core.demand import Flags, Ints
 from scenarios.core.times import NEVER
 
-Rows = NDArray[np.int32]
+Table = NDArray[np.int32]
 
+# The columns of a rider's row. Logs have the first five too.
 PASSENGER = 0
 DESTINATION = 1  # an interchange
 SINCE = 2  # when they began to wait for this leg's train
-CAME_FROM = 3  # the place at which they got off to change, or STREET or PUT_OFF
-USUAL = 4  # before the first leg: the departure from which a wait counts
-DEADLINE = 5  # and the last that they would wait for
-LATEST = 6  # the worst outlook that they accept
-ON, OFF = 7, 8  # the stops of their trip at which they boarded, and mean to get off
-SETTLED = 9  # the number, in the day's order, of the departure that they took or refused
-COLUMNS = 10
-STREET, PUT_OFF = -1, -2
+CAME_FROM = 3  # the place at which they got off to change, or STREET or OFF_A_TRAIN
+SETTLED = 4  # the number, in the day's order, of the departure that they took or refused
+USUAL = 5  # before the first leg: the departure from which a wait counts
+DEADLINE = 6  # and the last that they would wait for
+LATEST = 7  # the worst outlook that they accept
+ON, OFF = 8, 9  # the stops of their trip at which they boarded, and mean to get off
+NEXT = 10  # the next row of its list, or -1
+COLUMNS = 11
+STREET, OFF_A_TRAIN = -1, -2
 
-NOBODY: Rows = np.empty((0, COLUMNS), np.int32)
+TRIP, TIME, ENDING = 5, 6, 7  # in the log of legs, which also has ON and OFF. TRIP is the trip's number.
+HERE, REFUSED_AT = 8, 9  # in the log of refusals, which also has DEADLINE and LATEST
+ENDINGS = ("arrived", "changed", "put off", "walked off")  # of a leg
+ARRIVED, CHANGED, PUT_OFF, WALKED_OFF = range(4)
+
+HEAD, TAIL, SIZE = range(3)  # of a list
+FREE, USED, LAST_NUMBER = range(3)  # the first row that was given back, the rows ever used, and the last departure
+LEGS, REFUSALS, FULL_TRAINS, ABOARD = range(4)
+NUMBERS_A_SECOND = 256
+NEEDS_ROOM = -1
 
 
-@kernel()
-def alight(aboard: Rows, stop: int, place: int, here: int, time: int, penalty: int) -> tuple[Rows, Rows, Rows]:
-    """Those who stay aboard, those who get off, and those of the latter who wait to change."""
-    off = changes = 0
-    for row in range(len(aboard)):
-        if aboard[row, OFF] == stop:
-            off += 1
-            changes += aboard[row, DESTINATION] != here
-    staying, leaving = np.empty((len(aboard) - off, COLUMNS), np.int32), np.empty((off, COLUMNS), np.int32)
-    changing = np.empty((changes, COLUMNS), np.int32)
-    off = changes = 0
-    for row in range(len(aboard)):
-        if aboard[row, OFF] != stop:
-            _copy(aboard, row, staying, row - off)
+class Street(NamedTuple):
+    """All who will come, by interchange and then in order of arrival. Arrays are as the columns of their rows."""
+
+    starts: Ints  # of each interchange
+    passenger: Table
+    destination: Table
+    since: Table
+    usual: Table
+    deadline: Table
+    latest: Table
+
+
+class Crowd(NamedTuple):
+    rows: Table
+    waiting: Ints  # a list for each interchange
+    come: Ints  # by interchange: the first on the street who has no row yet
+    counts: Ints
+
+
+class Doors(NamedTuple):
+    """By trip."""
+
+    aboard: Ints  # a list, in the order that they boarded
+    alighted: Ints  # at the present stop
+    alighting: Ints  # the seconds that they take
+    close: Ints  # when the boarding that is under way will end
+
+
+class Stops(NamedTuple):
+    """Arrays of a `Board` and its calls."""
+
+    stop: Ints
+    sets_down: Flags
+    is_last_in_service: Flags
+    soonest_in: Ints
+    soonest_out: Ints
+    latest_start: Ints
+    hidden_dwell: Ints
+    capacity: Ints
+    number: Ints
+    per_passenger: float
+
+
+class Shortcuts(NamedTuple):
+    """What is remembered only to save work."""
+
+    outlook: Ints  # by destination, at the departure in hand; -1 until someone asks
+    is_content: Flags  # by trip: all aboard have judged this plan, and accept its times
+    may_change: Flags  # by trip: false if all aboard will ride to their destination
+
+
+class Logs(NamedTuple):
+    """Each table is [column, entry]."""
+
+    legs: Table
+    refusals: Table  # people who found that the train that suited them cost too much, and left
+    full_trains: Table  # the call, time and number of each departure
+    counts: Ints
+
+
+class Platforms(NamedTuple):
+    """All that the kernels work on."""
+
+    ways: Ways
+    stops: Stops
+    street: Street
+    crowd: Crowd
+    doors: Doors
+    shortcuts: Shortcuts
+    logs: Logs
+
+
+@kernel(allocates=False)
+def alight(at: Platforms, trip: int, call: int, time: int) -> None:
+    """Those who meant to get off here do so. At the train's last stop in service, so does everyone else."""
+    rows, aboard, stop, place = at.crowd.rows, at.doors.aboard, at.stops.stop[call], at.ways.place[call]
+    here, previous, row, count = at.ways.interchange[place], -1, aboard[trip, HEAD], 0
+    while row >= 0:
+        following = rows[row, NEXT]
+        if rows[row, OFF] != stop:
+            previous, row = row, following
             continue
-        _copy(aboard, row, leaving, off)
-        off += 1
-        if aboard[row, DESTINATION] != here:
-            _copy(aboard, row, changing, changes)
-            changing[changes, SINCE], changing[changes, CAME_FROM] = time, place
-            changing[changes, LATEST] -= penalty
-            changes += 1
-    return staying, leaving, changing
+        _unlink(rows, aboard, trip, previous, row)
+        _log_leg(at.logs, rows, row, at.stops.number[trip], stop, time, here, CHANGED)
+        if rows[row, DESTINATION] == here:
+            _release(at.crowd, row)
+        else:
+            rows[row, SINCE], rows[row, CAME_FROM] = time, place
+            rows[row, LATEST] -= at.ways.penalty
+            _join_queue(at.street, at.crowd, here, row)
+        row, count = following, count + 1
+    at.doors.alighted[trip], at.doors.alighting[trip] = count, _seconds(at.stops.per_passenger, count)
+    if at.stops.is_last_in_service[call]:
+        put_off(at, trip, call, time)
 
 
-@kernel()
-def depart(
-    ways: Ways,
-    soonest: Ints,
-    call: int,
-    stop: int,
-    time: int,
-    start: int,
-    number: int,
-    capacity: int,
-    sets_down: bool,
-    aboard: Rows,
-    waiting: Rows,
-    street: Rows,
-) -> tuple[Rows, Rows, Rows, Rows, int]:
-    """What people would do if the train left at `time`, as the day's departure of this `number`.
+@kernel(allocates=False)
+def put_off(at: Platforms, trip: int, call: int, time: int) -> None:
+    """Empties a train. Its people can board another from the next second, in the order that they boarded."""
+    rows, here = at.crowd.rows, at.ways.interchange[at.ways.place[call]]
+    for _ in range(at.doors.aboard[trip, SIZE]):
+        row = at.doors.aboard[trip, HEAD]
+        _unlink(rows, at.doors.aboard, trip, -1, row)
+        _log_leg(at.logs, rows, row, at.stops.number[trip], at.stops.stop[call], time, here, PUT_OFF)
+        if rows[row, DESTINATION] == here:
+            _release(at.crowd, row)
+        else:
+            rows[row, SINCE], rows[row, CAME_FROM] = time + 1, OFF_A_TRAIN
+            _join_queue(at.street, at.crowd, here, row)
 
-    It could reach each later call at `start + soonest[call]`. The queue is `waiting` and `street` merged by time, and
-    the train looks only as far down it as it has room for. Gives those aboard, those who get off and leave, those who
-    still wait, those who refuse the train and leave, and how many of `street` it has looked at.
+
+@kernel(allocates=False)
+def depart(at: Platforms, trip: int, call: int, arrived: int, time: int) -> int:
+    """Gives the time at which the doors close. People, aboard or not, decide as the train leaves.
+
+    So it first counts those who would get on and off if it left at `time`. If they need longer, nobody moves yet.
+    Nor do they if it gives NEEDS_ROOM, which is for the log of legs.
     """
-    outlook, cost, ride, wait = _outlook(ways, soonest, call, start), ways.cost, ways.ride, ways.wait
-    listed, place, change, longest_change = ways.listed[call], ways.place[call], ways.change, ways.longest_change
-    present = np.searchsorted(street[:, SINCE], time, side="right") if listed >= 0 else 0
-    queue = len(waiting) + present
-    riding, walking = np.empty((min(capacity, len(aboard) + queue), COLUMNS), np.int32), np.empty_like(aboard)
-    load = 0
-    for row in range(len(aboard)):
-        goal = aboard[row, DESTINATION]
-        if outlook[goal] <= aboard[row, LATEST] or not sets_down:
-            _copy(aboard, row, riding, load)
-            riding[load, OFF] = stop + ride[call, goal]
-            load += 1
-        else:
-            _copy(aboard, row, walking, row - load)
-    walked = len(aboard) - load
+    doors, logs, stops = at.doors, at.logs, at.stops
+    if doors.close[trip] > time:
+        return int(doors.close[trip])
+    at.shortcuts.outlook[:] = -1
+    number = max(min(time * NUMBERS_A_SECOND, NEVER // 2), at.crowd.counts[LAST_NUMBER] + 1)
+    for is_final in (False, True):
+        walking = _think_again(at, trip, call, time, is_final)
+        room = stops.capacity[trip] - doors.aboard[trip, SIZE] + (0 if is_final else walking)
+        boarding = _board(at, trip, call, time, number, room, is_final) if at.ways.listed[call] >= 0 else 0
+        if is_final:
+            break
+        if logs.counts[LEGS] + logs.counts[ABOARD] + boarding > logs.legs.shape[1]:
+            return NEEDS_ROOM
+        people = doors.alighted[trip] + walking + boarding
+        doors.close[trip] = arrived + _seconds(stops.per_passenger, people) - stops.hidden_dwell[call]
+        if doors.close[trip] > time:
+            return int(doors.close[trip])
+    if doors.aboard[trip, SIZE] == stops.capacity[trip] and at.ways.listed[call] >= 0:
+        entry = logs.counts[FULL_TRAINS]
+        logs.full_trains[0, entry], logs.full_trains[1, entry], logs.full_trains[2, entry] = call, time, number
+        logs.counts[FULL_TRAINS] += 1
+    at.crowd.counts[LAST_NUMBER] = number
+    return time
 
-    passed, refusing = np.empty((queue, COLUMNS), np.int32), np.empty((queue, COLUMNS), np.int32)
-    waited = came = left = refused = 0
-    planned = ways.leaves[listed]
-    while listed >= 0 and load < capacity and waited + came < queue:
-        # Of those who come in one second, people from the street are first.
-        if came == present or (
-            waited < len(waiting)
-            and waiting[waited, SINCE] + (waiting[waited, CAME_FROM] != STREET) <= street[came, SINCE]
-        ):
-            _copy(waiting, waited, passed, left)
-            waited += 1
-        else:
-            _copy(street, came, passed, left)
-            came += 1
-        goal, since, came_from = passed[left, DESTINATION], passed[left, SINCE], passed[left, CAME_FROM]
-        suits = wait[listed, goal] == 0 and since <= time
+
+@kernel(allocates=False)
+def _think_again(at: Platforms, trip: int, call: int, time: int, is_final: bool) -> int:
+    """Those aboard choose where to get off, or leave here if the journey now costs too much. Gives how many leave."""
+    ways, rows, aboard, known = at.ways, at.crowd.rows, at.doors.aboard, at.shortcuts
+    start, stop = time - at.stops.soonest_out[call], at.stops.stop[call]
+    if known.is_content[trip] and start <= at.stops.latest_start[call]:
+        return 0
+    if is_final:
+        known.is_content[trip], known.may_change[trip] = True, False
+    previous, row, walking = -1, aboard[trip, HEAD], 0
+    while row >= 0:
+        goal, following = rows[row, DESTINATION], rows[row, NEXT]
+        if known.outlook[goal] < 0:
+            known.outlook[goal] = _outlook(ways, at.stops.soonest_in, call, start, goal)
+        stays = known.outlook[goal] <= rows[row, LATEST] or not at.stops.sets_down[call]
+        walking += not stays
+        if is_final and stays:
+            _choose_stop(ways, known, rows, row, trip, call, stop)
+            previous = row
+        elif is_final:
+            _unlink(rows, aboard, trip, previous, row)
+            here = ways.interchange[ways.place[call]]
+            _log_leg(at.logs, rows, row, at.stops.number[trip], stop, time, here, WALKED_OFF)
+            _release(at.crowd, row)
+        row = following
+    return walking
+
+
+@kernel(allocates=False)
+def _board(at: Platforms, trip: int, call: int, time: int, number: int, room: int, is_final: bool) -> int:
+    """The train looks only as far down the queue as it has room for. Gives how many board."""
+    ways, rows, waiting, known = at.ways, at.crowd.rows, at.crowd.waiting, at.shortcuts
+    listed, place, stop = ways.listed[call], ways.place[call], at.stops.stop[call]
+    here, start = ways.interchange[place], time - at.stops.soonest_out[call]
+    previous, boarding = -1, 0
+    while boarding < room:
+        row = waiting[here, HEAD] if previous < 0 else rows[previous, NEXT]
+        if row < 0:
+            row = _admit(at.street, at.crowd, here, time)
+        if row < 0:
+            break
+        goal, since, came_from = rows[row, DESTINATION], rows[row, SINCE], rows[row, CAME_FROM]
+        suits = ways.wait[listed, goal] == 0 and since <= time
         if came_from >= 0:
-            if time < since + change[came_from, place]:
+            if time < since + ways.change[came_from, place]:
                 suits = False
-            elif not suits and planned < since + longest_change[came_from] and cost[call, goal] < NEVER:
-                suits = cost[call, goal] <= _after_changing(ways, came_from, since, goal, listed + 1)
+            elif not suits and ways.leaves[listed] < since + ways.longest_change[came_from]:
+                cost = ways.cost[call, goal]
+                suits = cost < NEVER and cost <= _after_changing(ways, came_from, since, goal, listed + 1)
         if not suits:
-            left += 1
+            previous = row
             continue
-        passed[left, SETTLED] = number
+        if known.outlook[goal] < 0:
+            known.outlook[goal] = _outlook(ways, at.stops.soonest_in, call, start, goal)
         # A timed rider who leaves early still counts a longer ride in full.
-        latest = passed[left, LATEST] - max(passed[left, USUAL] - time, 0)
-        if outlook[goal] <= latest and (came_from != STREET or time <= passed[left, DEADLINE]):
-            _copy(passed, left, riding, load)
-            riding[load, LATEST], riding[load, USUAL] = latest, 0
-            riding[load, ON], riding[load, OFF] = stop, stop + ride[call, goal]
-            load += 1
+        latest = rows[row, LATEST] - max(rows[row, USUAL] - time, 0)
+        accepts = known.outlook[goal] <= latest and (came_from != STREET or time <= rows[row, DEADLINE])
+        boarding += accepts
+        if not is_final:
+            previous = row
+            continue
+        _unlink(rows, waiting, here, previous, row)
+        rows[row, SETTLED] = number
+        if accepts:
+            rows[row, LATEST], rows[row, USUAL], rows[row, ON] = latest, 0, stop
+            _choose_stop(ways, known, rows, row, trip, call, stop)
+            _append(rows, at.doors.aboard, trip, row)
+            at.logs.counts[ABOARD] += 1
         else:
-            _copy(passed, left, refusing, refused)
-            refused += 1
-    for row in range(waited, len(waiting)):
-        _copy(waiting, row, passed, left)
-        left += 1
-    return riding[:load], walking[:walked].copy(), passed[:left], refusing[:refused].copy(), came
+            _log_refusal(at.logs, rows, row, here, time)
+            _release(at.crowd, row)
+    return boarding
 
 
-@kernel()
-def _copy(source: Rows, row: int, target: Rows, its_row: int) -> None:
-    for column in range(COLUMNS):
-        target[its_row, column] = source[row, column]
+@kernel(allocates=False)
+def _choose_stop(ways: Ways, known: Shortcuts, rows: Table, row: int, trip: int, call: int, stop: int) -> None:
+    goal = rows[row, DESTINATION]
+    ride = ways.ride[call, goal]
+    rows[row, OFF] = stop + ride
+    if ways.cost[call, goal] > rows[row, LATEST]:
+        known.is_content[trip], known.may_change[trip] = False, True
+    if ways.interchange[ways.place[call + ride]] != goal:
+        known.may_change[trip] = True
 
 
-@kernel()
-def _outlook(ways: Ways, soonest: Ints, call: int, start: int) -> Ints:
-    """By destination, for those aboard. People know the plan and how late this train is, and nothing of the others."""
-    cost, ride, arrival, place, interchange = ways.cost, ways.ride, ways.arrival, ways.place, ways.interchange
-    outlook: Ints = cost[call].astype(np.int64)
-    for goal in range(len(outlook)):
-        off = call + ride[call, goal]
-        expected = start + soonest[off]
-        if outlook[goal] < NEVER and expected > arrival[off]:
-            if interchange[place[off]] == goal:
-                outlook[goal] = expected
-            else:
-                outlook[goal] = _after_changing(ways, place[off], expected, goal, 0) + ways.penalty
-    return outlook
+@kernel(allocates=False)
+def _outlook(ways: Ways, soonest: Ints, call: int, start: int, goal: int) -> int:
+    """People know the plan and how late this train is, and nothing of the others.
+
+    It could reach each later call at `start + soonest[call]`.
+    """
+    off = call + ways.ride[call, goal]
+    expected = start + soonest[off]
+    if ways.cost[call, goal] >= NEVER or expected <= ways.arrival[off]:
+        return int(ways.cost[call, goal])
+    if ways.interchange[ways.place[off]] == goal:
+        return int(expected)
+    return _after_changing(ways, ways.place[off], expected, goal, 0) + ways.penalty
 
 
-@kernel()
+@kernel(allocates=False)
 def _after_changing(ways: Ways, place: int, time: int, goal: int, first: int) -> int:
     """By the plan, the least cost for someone who gets off at a place then, by the departures from `first` on."""
     here = ways.interchange[place]
@@ -164,3 +297,98 @@ def _after_changing(ways: Ways, place: int, time: int, goal: int, first: int) ->
             best = min(best, ways.cost[ways.departures[at], goal])
         at += 1
     return int(min(best, ways.cost[ways.departures[at + ways.wait[at, goal]], goal]))
+
+
+@kernel(allocates=False)
+def _seconds(per_passenger: float, people: int) -> int:
+    return math.ceil(per_passenger * people - 5e-7)
+
+
+@kernel(allocates=False)
+def _join_queue(street: Street, crowd: Crowd, here: int, row: int) -> None:
+    """Of those who come in one second, people from the street are first."""
+    while _admit(street, crowd, here, crowd.rows[row, SINCE]) >= 0:
+        pass
+    _append(crowd.rows, crowd.waiting, here, row)
+
+
+@kernel(allocates=False)
+def _admit(street: Street, crowd: Crowd, here: int, time: int) -> int:
+    """The next person from the street joins the queue, if they have come by then. Gives their row, or -1."""
+    person, rows, row = crowd.come[here], crowd.rows, crowd.counts[FREE]
+    if person == street.starts[here + 1] or street.since[person] > time:
+        return -1
+    if row >= 0:
+        crowd.counts[FREE] = rows[row, NEXT]
+    else:
+        row = crowd.counts[USED]
+        crowd.counts[USED] += 1
+    rows[row, PASSENGER], rows[row, DESTINATION] = street.passenger[person], street.destination[person]
+    rows[row, SINCE], rows[row, CAME_FROM], rows[row, SETTLED] = street.since[person], STREET, NEVER
+    rows[row, USUAL], rows[row, DEADLINE] = street.usual[person], street.deadline[person]
+    rows[row, LATEST], rows[row, ON], rows[row, OFF] = street.latest[person], 0, 0
+    crowd.come[here] += 1
+    _append(rows, crowd.waiting, here, row)
+    return int(row)
+
+
+@kernel(allocates=False)
+def _release(crowd: Crowd, row: int) -> None:
+    crowd.rows[row, NEXT], crowd.counts[FREE] = crowd.counts[FREE], row
+
+
+@kernel(allocates=False)
+def _append(rows: Table, lists: Ints, own: int, row: int) -> None:
+    if lists[own, SIZE]:
+        rows[lists[own, TAIL], NEXT] = row
+    else:
+        lists[own, HEAD] = row
+    rows[row, NEXT], lists[own, TAIL] = -1, row
+    lists[own, SIZE] += 1
+
+
+@kernel(allocates=False)
+def _unlink(rows: Table, lists: Ints, own: int, previous: int, row: int) -> None:
+    if previous < 0:
+        lists[own, HEAD] = rows[row, NEXT]
+    else:
+        rows[previous, NEXT] = rows[row, NEXT]
+    if lists[own, TAIL] == row:
+        lists[own, TAIL] = previous
+    lists[own, SIZE] -= 1
+
+
+@kernel(allocates=False)
+def _log_leg(logs: Logs, rows: Table, row: int, trip: int, stop: int, time: int, here: int, ending: int) -> None:
+    log, entry = logs.legs, logs.counts[LEGS]
+    for column in range(SETTLED + 1):
+        log[column, entry] = rows[row, column]
+    log[TRIP, entry], log[TIME, entry], log[ON, entry], log[OFF, entry] = trip, time, rows[row, ON], stop
+    log[ENDING, entry] = ARRIVED if rows[row, DESTINATION] == here else ending
+    logs.counts[LEGS] += 1
+    logs.counts[ABOARD] -= 1
+
+
+@kernel(allocates=False)
+def _log_refusal(logs: Logs, rows: Table, row: int, here: int, time: int) -> None:
+    log, entry = logs.refusals, logs.counts[REFUSALS]
+    for column in range(LATEST + 1):
+        log[column, entry] = rows[row, column]
+    log[HERE, entry], log[REFUSED_AT, entry] = here, time
+    logs.counts[REFUSALS] += 1
+
+
+@kernel()
+def listed_rows(rows: Table, lists: Ints) -> Table:
+    """The riders of each list in turn, without their links."""
+    found, count = np.empty((lists[:, SIZE].sum(), NEXT), np.int32), 0
+    for row in lists[:, HEAD]:
+        while row >= 0:
+            for column in range(NEXT):
+                found[count, column] = rows[row, column]
+            row, count = rows[row, NEXT], count + 1
+    return found
+
+
+def empty_lists(count: int) -> Ints:
+    return np.tile(np.array([-1, -1, 0], np.int64), (count, 1))

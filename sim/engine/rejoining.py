@@ -1,68 +1,66 @@
 """Ending a replay early. Once its trains and riders are where the baseline's were, the rest is the same."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scenarios.core.paths import Path
+from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
-from sim.engine.boarding import Rows
+from sim.engine.boarding import LAST_NUMBER, NUMBERS_A_SECOND, SIZE, listed_rows
 from sim.engine.running import Running
-from sim.engine.state import State, Train
+from sim.engine.state import State
 
 INTERVAL = 900  # seconds between checkpoints
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """All of a state that bears on what happens from `now` on."""
-
     now: int
-    next_number: int
-    trips: list[tuple[object, ...]]  # what each one that has not ended must be like, in the timetable's order
-    riders: list[Rows]  # aboard each of them, and then waiting at each interchange
-    to_come: list[int]
-    tracks: list[tuple[int, int, int, str]]  # those that are not yet clear
-    logged: tuple[int, int, int]
+    facts: Sequence[NDArray[Any]]  # all of a state that bears on what happens from `now` on
+    chapters: int  # so far
 
     def matches(self, other: "Checkpoint") -> bool:
-        facts = [(at.now, at.next_number, at.trips, at.to_come, at.tracks) for at in (self, other)]
-        return facts[0] == facts[1] and all(map(np.array_equal, self.riders, other.riders))
+        return all(map(np.array_equal, self.facts, other.facts))
 
 
 @dataclass(frozen=True)
 class Course:
     """A finished day, with checkpoints along the way."""
 
-    timetable: Timetable
     checkpoints: Sequence[Checkpoint]
     end: State
 
 
 def run_with_checkpoints(running: Running) -> Course:
-    state, timetable, checkpoints = running.state, running.board.calls.timetable, []
-    for time in range(
-        (state.now // INTERVAL + 1) * INTERVAL, max((trip.end for trip in timetable), default=0), INTERVAL
-    ):
+    state, checkpoints = running.state, []
+    end = int(state.trains.board.calls.departure.max(initial=0))
+    for time in range((state.now // INTERVAL + 1) * INTERVAL, end, INTERVAL):
         running.run(time)
-        checkpoints.append(_checkpoint(state, _unfinished(state, running.board.paths)))
+        checkpoints.append(_checkpoint(state))
     running.run(None)
-    return Course(timetable, checkpoints, state)
+    return Course(checkpoints, state)
 
 
 def run_until_rejoined(running: Running, baseline: Course) -> int | None:
     """Finishes the day. Gives the time from which it was taken from the baseline, if any."""
-    state, timetable = running.state, running.board.calls.timetable
-    changed_until = max(_last_change(timetable, baseline.timetable), state.blockage.until if state.blockage else 0)
+    state, trains, steps = running.state, running.state.trains, running.state.trains.board.steps
+    changed_until = _last_change(trains.board.calls.timetable, baseline.end.trains.board.calls.timetable)
+    changed_until = max(changed_until, state.blockage.until if state.blockage else 0)
     for theirs in baseline.checkpoints:
         if theirs.now > max(changed_until, state.now):
             running.run(theirs.now)
             # Riders plan by the timetable from their train's planned time on, however late it is.
-            paths = _unfinished(state, running.board.paths)
-            is_past = all(path.planned[max(len(train.moves) - 1, 0)] > changed_until for path, train in paths)
-            if is_past and _checkpoint(state, paths).matches(theirs):
-                _take_rest(state, [path.trip.id for path, _ in paths], baseline.end, theirs)
+            rows = np.flatnonzero(~trains.has_ended)
+            is_past = (
+                steps.planned[steps.first[rows] + np.maximum(trains.moves.made[rows] - 1, 0)] > changed_until
+            ).all()
+            if is_past and _checkpoint(state).matches(theirs):
+                trains.take(baseline.end.trains, rows)
+                state.crowd, state.tracks = baseline.end.crowd, baseline.end.tracks
+                state.chapters += baseline.end.chapters[theirs.chapters :]
                 return theirs.now
     running.run(None)
     return None
@@ -79,35 +77,22 @@ def _last_change(one: Timetable, other: Timetable) -> int:
     return max(ends)
 
 
-def _unfinished(state: State, paths: Mapping[str, Path]) -> list[tuple[Path, Train]]:
-    idle = Train()
-    trains = ((path, state.trains.get(trip, idle)) for trip, path in paths.items())
-    return [(path, train) for path, train in trains if len(train.moves) < len(path.planned)]
+def _checkpoint(state: State) -> Checkpoint:
+    trains, board, crowd, tracks = state.trains, state.trains.board, state.crowd, state.tracks
+    first, planned, rows = board.steps.first, board.steps.planned, np.flatnonzero(~trains.has_ended)
+    numbers, before, turnaround = np.append(trains.numbers, -1), board.before[rows], board.turnaround[rows]
+    # Of a unit's previous trip that has ended, all that matters is when it lets this one leave.
+    is_free = (before < 0) | trains.has_ended[before]
+    turned = np.where(before < 0, 0, trains.moves.time[first[before + 1] - 2] + turnaround)
+    leaves = np.maximum(np.maximum(turned, planned[first[rows] + 1]), state.now)
+    after = np.where(is_free, -1, numbers[before]), np.where(is_free, leaves, turnaround)
+    trips = numbers[rows], board.capacity[rows], *after, numbers[board.hands_over[rows]], planned[first[rows + 1] - 1]
 
-
-def _checkpoint(state: State, unfinished: Sequence[tuple[Path, Train]]) -> Checkpoint:
-    names, trips = {path.trip.id for path, _ in unfinished}, list[tuple[object, ...]]()
-    for path, train in unfinished:
-        after: object = path.before, path.turnaround
-        if path.before not in names:
-            turned = 0 if path.before is None else state.trains[path.before].moves[-2] + path.turnaround
-            after = max(turned, path.planned[1], state.now)
-        facts = path.trip.id, state.scenario.capacity(path.trip.unit), after, path.hands_over, path.planned[-1]
-        trips.append((*facts, *train.past()) if train.moves or train.held_since else facts)
-    tracks = [
-        (section, track, clear, state.last_user[section][track])
-        for section, times in enumerate(state.clear_at)
-        for track, clear in enumerate(times)
-        if clear > state.now
-    ]
-    riders = [*(train.aboard for _, train in unfinished if train.moves), *state.waiting]
-    logged = len(state.got_off), len(state.refusals), len(state.full_trains)
-    return Checkpoint(state.now, state.number_at(state.now), trips, riders, [*map(len, state.street)], tracks, logged)
-
-
-def _take_rest(state: State, trips: Sequence[str], end: State, since: Checkpoint) -> None:
-    state.trains |= {trip: end.trains[trip] for trip in trips}
-    state.street, state.waiting, state.clear_at, state.last_user = end.street, end.waiting, end.clear_at, end.last_user
-    state.got_off += end.got_off[since.logged[0] :]
-    state.refusals += end.refusals[since.logged[1] :]
-    state.full_trains += end.full_trains[since.logged[2] :]
+    moves, aboard = trains.moves_of(rows, trains.reach[rows]), trains.doors.aboard[rows]
+    past = *(column[moves] for column in trains.moves[:-1]), *(column[rows] for column in trains.doors[1:])
+    lists, in_use = np.vstack([aboard, crowd.waiting]), np.flatnonzero(tracks.clear_at > state.now)
+    # Departures are numbered by the clock, so that two days that rejoin give them the same numbers.
+    number = np.array(max(min(state.now * NUMBERS_A_SECOND, NEVER // 2), crowd.counts[LAST_NUMBER] + 1))
+    riders = number, crowd.come.copy(), lists[:, SIZE], listed_rows(crowd.rows, lists)
+    facts = *trips, trains.moves.made[rows], *past, in_use, tracks.clear_at[in_use], tracks.last_user[in_use], *riders
+    return Checkpoint(state.now, facts, len(state.chapters))

@@ -1,6 +1,6 @@
 """One day on the railway, which can be run in stages, copied, given a failure and given a new plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache
@@ -14,7 +14,7 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable, Trip
 from sim.engine.board import board_of
 from sim.engine.dispatch import conflict_free_times
-from sim.engine.following import Following
+from sim.engine.orders import Order, as_observed, orders_of
 from sim.engine.passengers import draw_passengers
 from sim.engine.record import Record
 from sim.engine.rejoining import run_until_rejoined, run_with_checkpoints
@@ -41,38 +41,39 @@ class Simulation:
         if until is None or until > self.state.now:
             self._running().run(until)
 
-    def _running(self) -> Running:
-        return Running(self.state, board_of(self.scenario, self.timetable), self._variation)
+    def _running(self, order: Order | None = None) -> Running:
+        self.state.put_in_force(board_of(self.scenario, self.timetable))
+        return Running(self.state, orders_of(self.state, self._variation, order))
 
     def finish(self, baseline: Record | None = None) -> Record:
         """Given the same passengers' day from `finish_as_baseline`, it stops once the two have come together again."""
         if baseline and baseline.course:
-            return Record(self.state, self.timetable, rejoined=run_until_rejoined(self._running(), baseline.course))
+            return Record(self.state, rejoined=run_until_rejoined(self._running(), baseline.course))
         self.run()
-        return Record(self.state, self.timetable)
+        return Record(self.state)
 
     def finish_as_baseline(self) -> Record:
-        return Record(self.state, self.timetable, run_with_checkpoints(self._running()))
+        return Record(self.state, run_with_checkpoints(self._running()))
 
     def run_whole_day(self, timetable: Timetable) -> Record:
         """Run any timetable from the start of the day. Where it has conflicts, the later train waits."""
         self.timetable = timetable
-        order = _running_order(self.scenario, timetable)
-        Running(self.state, board_of(self.scenario, timetable), self._variation, order).run(None)
-        return Record(self.state, timetable)
+        self._running(_running_order(self.scenario, timetable)).run(None)
+        return Record(self.state)
 
     def follow(self, observed: Timetable) -> Record:
         """Run the whole day at the times at which it really ran. Riders know those times."""
         self.timetable = observed
-        Following(self.state, board_of(self.scenario, observed), None).run(None)
-        return Record(self.state, observed)
+        self.state.put_in_force(board_of(self.scenario, observed))
+        Running(self.state, as_observed(self.state)).run(None)
+        return Record(self.state)
 
     def fail(self, units: Sequence[str], blocking: int, limp: float | None = None) -> None:
         """The units fail now. A train under way puts its riders off at the station that it is at or reaches next."""
         state = self.state
         for trip_id, path in board_of(self.scenario, self.timetable).paths.items():
-            train = state.trains.get(trip_id)
-            if path.trip.unit not in units or train is None or len(train.moves) in (0, len(path.planned)):
+            train = state.trains.get(trip_id) if path.trip.unit in units else None
+            if train is None or len(train.moves) == len(path.planned):
                 continue
             stop = next(stop for stop, at in enumerate(path.stop_steps) if at >= len(train.moves) - 1)
             step, end = path.stop_steps[stop], self._way_out(path.trip, stop) if limp and stop else stop
@@ -81,9 +82,10 @@ class Simulation:
                 state.breakdowns += (Breakdown(trip_id if stop else None, *facts),)
             if stop == 0:
                 left, section, track = state.now + blocking, path.sections[0], train.tracks[0]
-                state.clear_at[section][track] = left + self.scenario.settings.line.clearing_margin
+                clear = left + self.scenario.settings.line.clearing_margin
+                state.tracks.clear_at[state.tracks.first[section] + track] = clear
                 state.false_starts += (FalseStart(trip_id, path.trip.unit, section, track, train.moves[0], left),)
-                del state.trains[trip_id]
+                state.trains.forget(trip_id)
                 continue
             calls = [*path.trip.calls[:stop], *(at in (stop, end) for at in range(stop, end + 1))]
             self.timetable = self.timetable.replacing(
@@ -106,7 +108,7 @@ def conflicts_of(scenario: Scenario, timetable: Timetable) -> Sequence[Conflict]
     return find_conflicts(scenario, timetable)
 
 
-def _running_order(scenario: Scenario, timetable: Timetable) -> Mapping[str, Sequence[int]] | None:
+def _running_order(scenario: Scenario, timetable: Timetable) -> Order | None:
     conflicts = conflicts_of(scenario, timetable)
     if conflicts and conflicts[0].kind == "route":
         raise InputError(f"The timetable cannot be simulated: {conflicts[0].cause}")

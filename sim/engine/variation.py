@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.core.demand import Floats
-from scenarios.core.paths import Path
+from scenarios.core.demand import Flags, Floats, Ints
 from scenarios.core.scenario import Scenario
+from sim.engine.board import Board
 from sim.engine.streams import Noise, stream
 
 SHAPE = 2.0  # of the gamma distribution: a train loses much more time, now and then, than it ever gains
@@ -23,21 +23,24 @@ class Variation:
     pace: Floats  # running time, as a multiple of the planned one
     delay: Floats  # seconds more on the link
 
-    def apply(self, path: Path, earliest: list[int], least: list[int]) -> None:
-        """Changes the earliest time of each move of a trip, and its shortest stay on each step."""
-        trip, steps = path.trip, path.stop_steps
-        if (row := self.rows.get(trip.published_id)) is None:
-            return
-        for stop, place in enumerate(path.places[:-1]):
-            if trip.departures[stop] < self.since:
-                continue
-            if stop and trip.calls[stop]:
-                least[steps[stop]] = max(least[steps[stop]] + round(self.dwell[row, place]), 0)
-            elif not (stop or trip.part_of):
-                earliest[1] += round(self.start[row])
-            for step in range(steps[stop] + 1, steps[stop + 1]):
-                least[step] = round(least[step] * self.pace[row, place])
-            least[steps[stop] + 1] += round(self.delay[row, place])
+    def apply(self, board: Board, earliest: Ints, least: Ints) -> None:
+        """Changes the earliest time of each move of a plan, and the shortest stay on each step."""
+        calls, arrives, trips = board.calls, board.steps.arrives, board.calls.timetable
+        row = np.array([self.rows.get(trip.published_id, -1) for trip in trips], np.int64)[calls.trip]
+        varies = (row >= 0) & ~calls.is_last & (calls.departure >= self.since)
+
+        def seconds(table: Floats, own: Flags) -> Ints:
+            return np.rint(table[row[own], calls.place[own]]).astype(np.int64)
+
+        stops = varies & calls.stops & (calls.stop > 0)
+        least[arrives[stops]] = np.maximum(least[arrives[stops]] + seconds(self.dwell, stops), 0)
+        starts = varies & (calls.stop == 0) & np.array([not trip.part_of for trip in trips], bool)[calls.trip]
+        earliest[arrives[starts] + 1] += np.rint(self.start[row[starts]]).astype(np.int64)
+        blocks = varies[board.call]
+        blocks[arrives] = False
+        after = board.call[blocks]
+        least[blocks] = np.rint(least[blocks] * self.pace[row[after], calls.place[after]])
+        least[arrives[varies] + 1] += seconds(self.delay, varies)
 
 
 def draw_variation(scenario: Scenario, seed: int, replication: int) -> Variation | None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.core.demand import Ints
+from sim.engine.boarding import PUT_OFF, WALKED_OFF
 from sim.engine.passengers import LATENT
 from sim.engine.record import DELIVERED, STRANDED, Record
-from sim.engine.state import PUT_OFF, WALKED_OFF
 from sim.traces.causes import GAINED, LOST, why_lost
 
 

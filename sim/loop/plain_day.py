@@ -13,9 +13,9 @@ import numpy as np
 from scenarios import Scenario, Timetable
 from scenarios.core.memory import ONE_DAY, require_memory
 from scenarios.tables.output import new_folder
+from sim.engine.boarding import CHANGED
 from sim.engine.record import DELIVERED, OUTCOMES, Record
 from sim.engine.simulation import Simulation, conflicts_of
-from sim.engine.state import CHANGED
 from sim.loop.trust import crowded_baseline
 from sim.traces.run_folder import write_results
 from sim.traces.tables import trace_frame, write_trace

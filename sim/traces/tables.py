@@ -16,10 +16,9 @@ from scenarios.core.calls import joined
 from scenarios.core.demand import Flags, Ints
 from scenarios.core.network import DOWN
 from scenarios.core.paths import layout_of
-from sim.engine.board import board_of
+from sim.engine.boarding import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF
 from sim.engine.passengers import KINDS, LATENT
 from sim.engine.record import NONE, OUTCOMES, STAYED_LATENT, Record
-from sim.engine.state import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -185,28 +184,27 @@ def _stops(record: Record) -> Columns:
 
 
 def _blocks(record: Record) -> Columns:
-    state = record.state
-    sections = layout_of(state.scenario).sections
-    rows: list[tuple[str, str, int, int, int, int, str | None, int]] = []
-    for trip, path in board_of(state.scenario, record.timetable).paths.items():
-        train, unit = state.trains[trip], path.trip.unit
-        held = {move: train.moves[move] - max(since, path.planned[move]) for move, since in train.held_since.items()}
-        for step, section in enumerate(path.sections):
-            seconds = held.get(step, 0)
-            by = train.held_by[step] if seconds else None
-            rows.append(
-                (trip, unit, section, train.tracks[step], train.moves[step], train.moves[step + 1], by, seconds)
-            )
-    rows += [(at.trip, at.unit, at.section, at.track, at.entered, at.left, None, 0) for at in state.false_starts]
-    trips, units, numbers, tracks, entered, left, held_by, held_for = zip(*rows, strict=True) if rows else [()] * 8
+    state, trains, steps = record.state, record.state.trains, record.state.trains.board.steps
+    layout, units = layout_of(state.scenario), [trip.unit for trip in record.timetable]
+    made = np.flatnonzero(steps.section >= 0)
+    row, entered, since = trains.board.row[made], trains.moves.time[made], trains.moves.held_since[made]
+    held_for = np.where(since < 0, 0, entered - np.maximum(since, steps.planned[made]))
+    held_by = np.where(held_for == 0, NONE, trains.moves.held_by[made])
+    ran = trains.numbers[row], row, steps.section[made], trains.moves.track[made], entered, trains.moves.time[made + 1]
+    failed = [
+        (trains.known[at.trip], len(units) + number, at.section, at.track, at.entered, at.left, NONE, 0)
+        for number, at in enumerate(state.false_starts)
+    ]
+    columns = np.hstack([[*ran, held_by, held_for], np.array(failed, np.int64).reshape(-1, 8).T])
+    trip, unit, section, track, entered, left, held_by, held_for = columns
     return {
-        "trip": _names(trips),
-        "unit": _names(units),
-        "block": _names([sections[number].name for number in numbers]),
-        "track": _ints([sections[number].tracks[track] for number, track in zip(numbers, tracks, strict=True)]),
+        "trip": _texts(trip, list(trains.known)),
+        "unit": _names([*units, *(at.unit for at in state.false_starts)], unit),
+        "block": _names([at.name for at in layout.sections], section),
+        "track": _ints(joined(at.tracks for at in layout.sections)[layout.first_tracks[section] + track]),
         "entered": _ints(entered),
         "left": _ints(left),
-        "held_by": _names(held_by),
+        "held_by": _texts(held_by, list(trains.known)),
         "held_for": _ints(held_for),
     }
 

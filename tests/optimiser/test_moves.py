@@ -8,7 +8,7 @@ from optimiser.protocol.lateness import forced_lateness, with_forced_stops
 from scenarios import Timetable, find_conflicts
 from scenarios.core.instructions import list_instructions
 from scenarios.folder.timetable_csv import read_timetable, write_timetable
-from sim.engine.state import ENDINGS
+from sim.engine.boarding import ENDINGS
 from sim.loop.day import Day
 from tests.invariants import assert_safe
 from tests.networks import network

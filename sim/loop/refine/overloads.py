@@ -16,7 +16,6 @@ from scenarios.core.demand import Floats, Ints
 from scenarios.core.paths import Path
 from scenarios.core.routing import routing_of
 from scenarios.core.times import NEVER
-from sim.engine.board import board_of
 from sim.engine.record import Record
 
 NEARLY = 0.75  # a train this full may overflow when it is retimed, and is priced for that
@@ -32,7 +31,7 @@ class Bottleneck:
 def overloads(problem: Problem, replay: Record) -> list[Crowding]:
     """The departures still to be made that feed a bottleneck."""
     day, found = _Loads(replay), []
-    for path in board_of(replay.state.scenario, replay.timetable).paths.values():
+    for path in replay.state.trains.board.paths.values():
         if path.trip.start >= problem.rejoin or path.trip.end < problem.now:
             continue
         own = replay.calls.of_trip(path.trip.id)
@@ -52,7 +51,8 @@ class _Loads:
         self.calls, (self.arrives, self.leaves) = replay.calls, replay.times
         # [call, the stop at which they would get off]: those for whom it is the first train that suits
         self.wanting = np.zeros((len(self.calls), np.diff(self.calls.first).max(initial=0)))
-        routing, (here, since, goal) = routing_of(self.scenario, replay.timetable), replay.waits
+        routing, waits = routing_of(self.scenario, replay.timetable), replay.waits
+        here, since, goal = waits.here, waits.since, waits.destination
         for origin in np.unique(here).tolist():
             offered, own = routing.departures(origin), here == origin
             order = np.argsort(self.leaves[offered.calls[:-1]], kind="stable")

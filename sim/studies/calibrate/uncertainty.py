@@ -9,8 +9,8 @@ import numpy as np
 from scenarios import Scenario
 from scenarios.core.demand import Floats
 from scenarios.core.settings import VariationSettings
+from sim.engine.boarding import ARRIVED
 from sim.engine.simulation import Simulation
-from sim.engine.state import ARRIVED
 from sim.studies.calibrate.counts import Counts
 from sim.studies.calibrate.fitting import Likelihood
 from sim.studies.calibrate.search import Point, descend

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from scenarios.core.errors import InputError
+from sim.engine.boarding import ARRIVED, ENDINGS, PUT_OFF
 from sim.engine.record import OUTCOMES
-from sim.engine.state import ARRIVED, ENDINGS, PUT_OFF
 from sim.traces.analysis.files import TraceFiles
 from sim.traces.analysis.groups import add_up
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sim.engine.state import CHANGED, ENDINGS
+from sim.engine.boarding import CHANGED, ENDINGS
 from sim.traces.analysis.files import TraceFiles
 from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of, per_replication, route_of
 from sim.traces.analysis.passengers import journeys

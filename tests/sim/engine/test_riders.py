@@ -11,8 +11,8 @@ from optimiser import Plan
 from scenarios import Demand, InputError, Timetable, load_scenario
 from sim import run_loop, simulate
 from sim.engine import passengers
+from sim.engine.boarding import WALKED_OFF
 from sim.engine.passengers import TIMED, draw_passengers
-from sim.engine.state import WALKED_OFF
 from sim.loop.day import Day
 from tests.railways import EIGHT, accepts, line, railway, trip
 

@@ -4,8 +4,7 @@ import pytest
 
 from scenarios import Link, Timetable
 from sim import simulate
-from sim.engine.board import board_of
-from sim.engine.running import DeadlockError, Running
+from sim.engine.running import DeadlockError
 from sim.engine.simulation import Simulation
 from sim.loop.day import Day
 from tests.railways import EIGHT, line, railway, trip
@@ -110,7 +109,7 @@ def test_a_true_deadlock_names_the_trains_in_the_circle():
     scenario = railway(line("AB", link_tracks=1, tracks={"A": 1, "B": 1}), [trip("a", "AB", 0), trip("b", "BA", 0)])
     # The planned order sends each toward the one track that the other stands on.
     with pytest.raises(DeadlockError, match='"a" waits for "b" waits for "a"'):
-        Running(Simulation(scenario, seed=1).state, board_of(scenario, scenario.timetable), {}).run(None)
+        Simulation(scenario, seed=1).run()
 
 
 def test_random_delays_have_the_stated_mean_and_are_the_same_under_every_plan():

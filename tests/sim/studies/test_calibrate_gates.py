@@ -3,8 +3,8 @@ import pytest
 
 from scenarios import InputError, Timetable
 from sim import calibrate
+from sim.engine.boarding import ARRIVED
 from sim.engine.simulation import Simulation
-from sim.engine.state import ARRIVED
 from tests.railways import EIGHT
 from tests.records import rows_of, shuttle, write_rows
 
