@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from datetime import date
+from zoneinfo import ZoneInfo
 
 from scenarios.core.errors import InputError
 from scenarios.core.scenario import Scenario
@@ -13,6 +13,7 @@ from scenarios.importing.account import counted, some
 from scenarios.importing.feed.places import Stop
 from scenarios.importing.feed.routes import Route
 from scenarios.importing.railway.origin import FeedTrip, Listing, Origin, StopTime, Visit, checksum, origin_of
+from scenarios.tables.zones import day_start, time_zone
 
 NEEDS_DATE = "This scenario was not imported from a feed, so GTFS and GTFS-Realtime need --date and --timezone."
 RAIL = 2
@@ -26,12 +27,12 @@ class Terms:
     imported: bool
 
     def posix(self, seconds: int) -> int:
-        """GTFS counts from twelve hours before noon, which is not midnight on the days that clocks change."""
-        return int(datetime.combine(self.day, time(12), self.zone).timestamp()) - 12 * 3600 + seconds
+        """The Unix time of a time of the service day."""
+        return day_start(self.day, self.zone) + seconds
 
     @property
     def has_feed_clock(self) -> bool:
-        return next((at.timezone for at in self.origin.agencies if at.timezone), self.zone.key) == self.zone.key
+        return self.origin.timezone in (None, self.zone.key)
 
     def runs(self, listing: Listing) -> bool:
         """Whether the feed has a trip on this day, as far as is known."""
@@ -74,11 +75,11 @@ def feed_terms(scenario: Scenario, day: date | None, timezone: str | None) -> Te
     """None if the scenario has no date or time zone, and they are not given."""
     origin = origin_of(scenario)
     if origin is None:
-        return Terms(_own_origin(scenario, day), day, _zone(timezone), False) if day and timezone else None
-    timezone = timezone or next((agency.timezone for agency in origin.agencies if agency.timezone), None)
+        return Terms(_own_origin(scenario, day), day, time_zone(timezone), False) if day and timezone else None
+    timezone = timezone or origin.timezone
     if timezone is None:
         raise InputError("The feed gave no time zone. Give --timezone, such as Europe/Madrid.")
-    return Terms(origin, day or origin.day, _zone(timezone), True)
+    return Terms(origin, day or origin.day, time_zone(timezone), True)
 
 
 def departures_from_feed(scenario: Scenario, terms: Terms, *, for_realtime: bool) -> Iterator[str]:
@@ -101,13 +102,6 @@ def departures_from_feed(scenario: Scenario, terms: Terms, *, for_realtime: bool
             f"In the feed, {cause}, so no update could match them. Import that date, or leave out the realtime format."
         )
     yield f"In the feed, {cause}." if idle else f"The plan was made for the trains and riders of {origin.day}."
-
-
-def _zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f'"{name}" is not a known time zone. Give --timezone, such as Europe/Madrid.') from None
 
 
 def _own_origin(scenario: Scenario, day: date) -> Origin:

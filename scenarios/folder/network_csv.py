@@ -4,7 +4,6 @@ from dataclasses import astuple, replace
 from pathlib import Path
 
 from scenarios.core.errors import InputError
-from scenarios.core.limits import check_count, check_lines
 from scenarios.core.network import Ends, Line, Network, Station, Walk
 from scenarios.folder.line_csv import (
     LINK_COLUMNS,
@@ -41,10 +40,8 @@ def read_network(line_file: Path, links_file: Path | None, walks_file: Path | No
 
 
 def _read(path: Path, required: tuple[str, ...], optional: tuple[str, ...], stations: tuple[Station, ...]) -> Table:
-    check_lines(path, MAX_BYTES, MAX_ROWS)
-    table = read_table(path, required, optional=optional, names=station_words(stations))
-    check_count(path, len(table), MAX_ROWS, "rows")
-    return table
+    names = station_words(stations)
+    return read_table(path, required, optional=optional, names=names, max_bytes=MAX_BYTES, max_rows=MAX_ROWS)
 
 
 def _with_links(line_file: Path, links_file: Path) -> Network:

@@ -1,14 +1,12 @@
 """Opening a table of running, and finding which of an operator's columns is which."""
 
 from collections.abc import Collection, Mapping
-from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.core.errors import InputError, did_you_mean
-from scenarios.core.limits import check_count, check_file
 from scenarios.importing.account import some
-from scenarios.tables import Table, column_key, read_table
+from scenarios.tables import Table, column_key, header_key, read_table
 
 MAX_RUNNING_ROWS = 1_000_000
 MAX_RUNNING_BYTES = 100_000_000
@@ -40,7 +38,6 @@ _OF_A_TRACE = {"planned_arrival", "left_behind", "replication"}
 class Opened(NamedTuple):
     table: Table  # with railloop's names for its columns
     renamed: dict[str, str]  # the file's names, where they differ
-    stored: tzinfo | None  # the zone of a Parquet file's timestamps
     is_trace: bool
 
 
@@ -48,18 +45,17 @@ def open_table(path: Path, mapped: Mapping[str, str], names: Collection[str]) ->
     for name in mapped:
         if name not in SPELLINGS:
             raise InputError(f'Column "{name}" is none of {", ".join(SPELLINGS)}.{did_you_mean(name, SPELLINGS)}')
-    stored = _look_over(path)
-    taken = set(map(_key, mapped.values()))
-    spellings = {name: [word for word in words if _key(word) not in taken] for name, words in SPELLINGS.items()}
+    taken = set(map(header_key, mapped.values()))
+    spellings = {name: [word for word in words if header_key(word) not in taken] for name, words in SPELLINGS.items()}
     if not mapped.keys().isdisjoint(TIMES):  # other columns may hold another kind of time, such as the planned one
         spellings |= {name: [] for name in (*TIMES, "left_previous")}
     spellings |= {name: [header] for name, header in mapped.items()}
-    table = read_table(path, (), {column_key(word): () for words in spellings.values() for word in words}, names=names)
-    check_count(path, len(table), MAX_RUNNING_ROWS, "rows")
-    present = {_key(header): header for header in table.columns}
+    known = {column_key(word): () for words in spellings.values() for word in words}
+    table = read_table(path, (), known, names=names, max_bytes=MAX_RUNNING_BYTES, max_rows=MAX_RUNNING_ROWS)
+    present = {header_key(header): header for header in table.columns}
     found = {}
     for name, words in spellings.items():
-        if own := [present[key] for key in map(_key, words) if key in present]:
+        if own := [present[key] for key in map(header_key, words) if key in present]:
             # An operator's export often has a column, such as parent_station, that it never fills in.
             found[name] = (
                 next((header for header in own if any(table.columns[header])), own[0]) if name == "station" else own[0]
@@ -78,31 +74,4 @@ def open_table(path: Path, mapped: Mapping[str, str], names: Collection[str]) ->
         raise InputError(f"{path}: there are no rows under the header.")
     own_table = Table(table.name, {name: table.columns[header] for name, header in found.items()}, table.rows)
     renamed = {name: header for name, header in found.items() if name != header}
-    return Opened(own_table, renamed, stored, table.columns.keys() >= _OF_A_TRACE)
-
-
-def _key(header: str) -> str:
-    return column_key(header).replace("_", "")
-
-
-def _look_over(path: Path) -> tzinfo | None:
-    """Refuses a table that is too large before it is parsed. Gives the zone of its timestamps, which parsing drops."""
-    check_file(path, MAX_RUNNING_BYTES)
-    data = path.read_bytes()
-    if not data.startswith(b"PAR1"):
-        if not data.startswith(b"PK"):
-            check_count(path, data.count(b"\n") - 1, MAX_RUNNING_ROWS, "rows")
-        return None
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(data))
-        kinds = {kind.tz: kind for kind in file.schema_arrow.types if pa.types.is_timestamp(kind) and kind.tz}
-        zones: list[tzinfo] = [pa.scalar(0, kind).as_py().tzinfo for kind in kinds.values()]
-    except (pa.ArrowException, OSError, ValueError, KeyError):
-        return None  # the table reader says what is wrong with it
-    check_count(path, file.metadata.num_rows, MAX_RUNNING_ROWS, "rows")
-    if len(zones) > 1:
-        raise InputError(f"{path}: its timestamps are in several zones, {some(kinds)}. Keep them in one.")
-    return zones[0] if zones else None
+    return Opened(own_table, renamed, table.columns.keys() >= _OF_A_TRACE)

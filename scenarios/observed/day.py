@@ -15,11 +15,12 @@ from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
 from scenarios.folder.line_csv import station_finder, station_words
 from scenarios.importing.account import counted
+from scenarios.importing.feed.service_days import service_date
 from scenarios.importing.railway.origin import Origin, origin_of
 from scenarios.observed.laying import OUT_OF_ORDER, Laid, Layer
 from scenarios.observed.log import Log, Run
 from scenarios.observed.snapshots import is_snapshots, read_snapshots
-from scenarios.observed.table import as_date, read_log
+from scenarios.observed.table import read_log
 
 NO_TIME = math.inf, -math.inf  # the window of a record in which no gap shows that a train did not run
 WHOLE_DAY = 3600  # a record that comes this near to an end of the service is taken to reach it
@@ -45,15 +46,16 @@ def read_day(
     complete: bool = False,
 ) -> ObservedDay:
     published, path = scenario.timetable, Path(running)
+    day = None if day is None else service_date(day)
     if is_snapshots(path):
         if columns or complete:
             raise InputError(f"{path}: --column and --complete are for a table, and not for snapshots.")
-        log = read_snapshots(scenario, path, as_date(day), timezone)
+        log = read_snapshots(scenario, path, day, timezone)
         runs, window = log.runs, NO_TIME
     else:
         origin = origin_of(scenario)
-        if origin and origin.agencies:
-            timezone = timezone or origin.agencies[0].timezone
+        if origin:
+            timezone = timezone or origin.timezone
         names, opens = station_words(scenario.line.stations), min(trip.start for trip in published)
         log = read_log(path, day=day, timezone=timezone, columns=columns, names=names, opens=opens)
         log.is_complete |= complete
@@ -104,7 +106,7 @@ def _not_covered(
 def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[Run]:
     """The runs of the scenario's routes, under its names for trips and stations."""
     published, line, by_name = scenario.timetable, scenario.line, station_finder(scenario.line.stations)
-    platforms = {stop.id: station for station, stops in origin.stops.items() for stop in stops} if origin else {}
+    platforms = origin.stations if origin else {}
     stations = {"": ""}
     for word in {seen.station for run in log.runs for seen in run.sightings}:
         try:

@@ -19,6 +19,7 @@ from scenarios.core.times import format_time
 from scenarios.folder import save_scenario
 from scenarios.importing import ACCOUNT, import_feed
 from scenarios.importing.account import some
+from scenarios.importing.feed.service_days import service_date
 from scenarios.observed.log import Log, Run
 from scenarios.observed.table import read_log
 from scenarios.tables.output import require_unused
@@ -48,7 +49,7 @@ def import_running(
     """Each trip leaves when it did, and takes the day's median times from there. `options` are `import_feed`'s."""
     if out is not None:
         require_unused(Path(out))
-    log = read_log(Path(running), day=day, timezone=timezone, columns=columns)
+    log = read_log(Path(running), day=None if day is None else service_date(day), timezone=timezone, columns=columns)
     if log.day is None:
         raise InputError(f"{running}: its times have no date. Give the service day with --date.")
     runs = _chosen(log, [routes] if isinstance(routes, str) else routes, options.get("network", False))

@@ -8,10 +8,12 @@ from pathlib import Path
 from scenarios.core.errors import InputError
 from scenarios.core.times import DAY
 from scenarios.importing.account import counted, some
-from scenarios.observed.clocks import BLANKS, DAWN, in_seconds, parse_date, read_moments, service_day, zone_of
+from scenarios.observed.clocks import BLANKS, DAWN, in_seconds, read_moments, service_day
 from scenarios.observed.columns import TIMES, open_table
 from scenarios.observed.log import Log, Run, Sighting
 from scenarios.tables import Table
+from scenarios.tables.stamps import parse_date
+from scenarios.tables.zones import time_zone
 
 Times = dict[str, list[int | None]]  # by column, then by row
 
@@ -19,21 +21,21 @@ Times = dict[str, list[int | None]]  # by column, then by row
 def read_log(
     path: Path,
     *,
-    day: date | str | None = None,
+    day: date | None = None,
     timezone: str | None = None,
     columns: Mapping[str, str] | None = None,
     names: Collection[str] = (),
     opens: int = DAWN,
 ) -> Log:
     """`opens` is when the first train is due. A clock time well before it is taken to be after midnight."""
-    zone, wanted = zone_of(timezone), as_date(day)
-    table, renamed, stored, is_trace = open_table(path, columns or {}, names)
+    zone = time_zone(timezone) if timezone else None
+    table, renamed, is_trace = open_table(path, columns or {}, names)
     log = Log(str(path), len(table), is_complete=is_trace)
     if renamed:
         log.notes.append(f"Columns: {', '.join(f'{header} as {name}' for name, header in renamed.items())}.")
-    moments = {name: read_moments(table, name, zone, stored) for name in (*TIMES, "left_previous")}
+    moments = {name: read_moments(table, name, zone) for name in (*TIMES, "left_previous")}
     dates = _dates(table)
-    log.day, several = service_day(table, list(moments.values()), _one_date(table, dates, wanted))
+    log.day, several = service_day(table, list(moments.values()), _one_date(table, dates, day))
     times = in_seconds(moments, log.day)
     start, end = (DAWN, DAY + DAWN) if several and not any(dates) else (0, 2 * DAY)
     rows_of: dict[str, list[int]] = {}
@@ -59,13 +61,6 @@ def read_log(
         unit, route, part_of = (_label(table, rows, name) for name in ("unit", "route", "part_of"))
         log.runs.append(Run(trip, unit, route, part_of, _sightings(table, rows, times, sequences, empty, log)))
     return log
-
-
-def as_date(day: date | str | None) -> date | None:
-    try:
-        return parse_date(day) if isinstance(day, str) else day
-    except ValueError as error:
-        raise InputError(f"{error}.") from None
 
 
 def _dates(table: Table) -> list[date | None]:

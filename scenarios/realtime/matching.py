@@ -41,8 +41,7 @@ class FeedIndex:
     def __init__(self, scenario: Scenario, terms: Terms) -> None:
         self._origin, self._timetable = terms.origin, scenario.timetable
         self.routes = {route.id for route in terms.origin.routes}
-        self.stations = {stop.id: station for station, stops in terms.origin.stops.items() for stop in stops}
-        self.stations |= {station: station for station in terms.origin.stops}
+        self.stations = terms.origin.stations | {station: station for station in terms.origin.stops}
         self._pieces: dict[Key, list[_Piece]] = defaultdict(list)
         for trip in scenario.timetable:
             for piece in self._pieces_of(trip) if trip.id in terms.origin.trips else ():

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from scenarios.core.errors import InputError
-from scenarios.core.limits import MAX_CELLS, MAX_ROWS, check_count
+from scenarios.core.limits import MAX_CELLS, check_count
 
 _SEPARATORS = ",;\t|"
 
 
-def split_rows(text: str, place: str, rate_header: Callable[[list[str]], int]) -> list[list[str]]:
+def split_rows(text: str, place: str, rate_header: Callable[[list[str]], int], max_rows: int) -> list[list[str]]:
     """Every row, empty ones too. The separator is the one that gives the best-rated header."""
-    check_count(place, max(text.count("\n"), text.count("\r")) - 1, MAX_ROWS, "rows")
+    check_count(place, max(text.count("\n"), text.count("\r")) - 1, max_rows, "rows")
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t ]*(?=[\r\n])', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:

@@ -8,6 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from scenarios.core.errors import InputError
+from scenarios.core.limits import MAX_FILE_BYTES, MAX_ROWS, check_count
 from scenarios.tables.notices import notice
 from scenarios.tables.rows import HEADER_DEPTH, Row, cleaned, raw_rows
 from scenarios.tables.table import Table
@@ -23,6 +24,11 @@ def column_key(name: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())) or name.strip()
 
 
+def header_key(name: str) -> str:
+    """What two spellings of one header have in common: `Stop ID` and `StopId` are both `stopid`."""
+    return column_key(name).replace("_", "")
+
+
 def read_table(
     path: Path,
     required: Sequence[str],
@@ -30,6 +36,8 @@ def read_table(
     *,
     optional: Sequence[str] | None = None,
     names: Collection[str] = (),
+    max_bytes: int = MAX_FILE_BYTES,
+    max_rows: int = MAX_ROWS,
 ) -> Table:
     """Read a CSV file, a workbook or a Parquet file.
 
@@ -39,15 +47,15 @@ def read_table(
     """
     aliases = aliases or {}
     spellings = {
-        name: list(dict.fromkeys(map(_squashed, (name, *aliases.get(name, ())))))
+        name: list(dict.fromkeys(map(header_key, (name, *aliases.get(name, ())))))
         for name in (*required, *(optional or ()), *aliases)
     }
 
     def rate_header(cells: list[str]) -> int:
-        keys = set(map(_squashed, cells[:1000]))
+        keys = set(map(header_key, cells[:1000]))
         return sum(100 if name in required else 1 for name, own in spellings.items() if keys.intersection(own))
 
-    rows = raw_rows(path, rate_header, names)
+    rows = raw_rows(path, rate_header, names, max_bytes, max_rows)
     top = _header_index(rows[:HEADER_DEPTH], [rate_header(cells) for _, cells in rows[:HEADER_DEPTH]])
     place, header = f"{path}, row {rows[top][0]}", cleaned(rows[top][1])
     positions = _positions(header, spellings, place)
@@ -55,13 +63,10 @@ def read_table(
     _check_columns(positions, unknown, required, optional, place)
     _report_rows_above(rows[:top], len(positions), path)
     body = _squared(_without_footer(rows[top + 1 :], len(positions), path), header, path)
+    check_count(path, len(body), max_rows, "rows")
     cells = list(map(itemgetter(1), body))
     columns = {name: cleaned(list(map(itemgetter(at), cells))) for name, at in positions.items()}
     return Table(str(path), columns, [number for number, _ in body])
-
-
-def _squashed(name: str) -> str:
-    return column_key(name).replace("_", "")
 
 
 def _filled(cells: list[str]) -> list[str]:
@@ -79,7 +84,7 @@ def _header_index(rows: list[Row], ratings: list[int]) -> int:
 def _positions(header: list[str], spellings: Mapping[str, list[str]], place: str) -> dict[str, int]:
     found: dict[str, int] = {}
     for at, name in enumerate(header):
-        if name and found.setdefault(_squashed(name), at) != at:
+        if name and found.setdefault(header_key(name), at) != at:
             raise InputError(f'{place}: there are two columns named "{name}".')
     # A column that has a wanted name is never taken as another's alias.
     meanings = {found[own[0]]: name for name, own in spellings.items() if own[0] in found}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from scenarios.core.errors import InputError
+from scenarios.core.limits import MAX_FILE_BYTES, MAX_ROWS
 from scenarios.tables.delimited import split_rows
 from scenarios.tables.notices import notice
 from scenarios.tables.output import FORMULA_STARTS
@@ -20,19 +21,21 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_rows(path: Path) -> list[Row]:
     """Each row that holds anything, as its number and its trimmed cells. Rows may differ in length."""
-    return [(number, cleaned(cells)) for number, cells in raw_rows(path, lambda cells: 0, ())]
+    return [(number, cleaned(cells)) for number, cells in raw_rows(path, lambda cells: 0, (), MAX_FILE_BYTES, MAX_ROWS)]
 
 
-def raw_rows(path: Path, rate_header: Callable[[list[str]], int], names: Collection[str]) -> list[Row]:
+def raw_rows(
+    path: Path, rate_header: Callable[[list[str]], int], names: Collection[str], max_bytes: int, max_rows: int
+) -> list[Row]:
     """`rate_header` chooses between separators and between sheets. Cells are not yet trimmed."""
-    data, place = read_bytes(path), str(path)
+    data, place = read_bytes(path, max_bytes), str(path)
     # The content tells the format, since files are often saved under the wrong extension.
     if data.startswith(_WORKBOOK_STARTS):
         rows = _best_sheet(workbook_sheets(data, place), place, rate_header)
     elif data.startswith(b"PAR1") and b"\0" in data:
-        rows = _filled(parquet_rows(data, place))
+        rows = _filled(parquet_rows(data, place, max_rows))
     else:
-        rows = _filled(split_rows(decode(data, place, names), place, rate_header))
+        rows = _filled(split_rows(decode(data, place, names), place, rate_header, max_rows))
     if not rows:
         raise InputError(f"{path}: the file is empty.")
     return rows

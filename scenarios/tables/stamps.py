@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from scenarios.core.times import DAY, format_time
 from scenarios.tables.clock import is_epoch
+from scenarios.tables.zones import split_offset, unix_seconds
 
 _WRITTEN = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:(?:T|,? +)(.+))?", re.ASCII)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -16,10 +17,8 @@ _NAMED = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:T?([0-2]\d)([0-5]\d)?([0-5]\d)?)?(?:\.0)?", re.ASCII)
-_UNIX = re.compile(r"(\d{10})(?:\d{3}){0,3}(?:[.,]\d+)?", re.ASCII)  # in seconds, or in any thousandth part
 _SERIAL = re.compile(r"([3-6]\d{4})(?:[.,](\d+))?", re.ASCII)  # 1982 to 2091
 _ROUNDED = re.compile(r"\d[.,]\d+E\+?(?:09|1\d)", re.ASCII | re.IGNORECASE)
-_ZONED = re.compile(r"(.*?\d)(?: ?(?:Z|UTC|GMT)|(?: ?(?:UTC|GMT)| )?([-+])(\d\d?):?(\d\d)?(?:\[.+\]| UTC)?)", re.ASCII)
 _UNIX_EPOCH = date(1970, 1, 1)
 _SERIAL_EPOCHS = {1900: date(1899, 12, 30), 1904: date(1904, 1, 1)}
 
@@ -33,8 +32,9 @@ class Stamp(NamedTuple):
 class StampReader:
     """Reads the cells of one column. A cell with no date or zone comes back whole, as the clock.
 
-    `expected` is the date that the caller looks for. It settles what the column leaves open, and `assumed` says what.
-    With `dates`, a whole number may count days. Among times, it is as likely to count seconds.
+    `expected` is the date that the caller looks for. It decides whether the day or the month is first, and from which
+    year a spreadsheet counts its days. `assumed` has a sentence on each such choice. A whole number is taken as a
+    count of days only in a column of `dates`, since in a column of times it may be seconds.
     """
 
     def __init__(self, cells: Collection[str], expected: date, *, dates: bool = False) -> None:
@@ -56,8 +56,8 @@ class StampReader:
             return Stamp(day, match[5] or "", offset)
         if self._is_compact and (stamp := _compact(text)):
             return stamp._replace(offset=offset)
-        if match := _UNIX.fullmatch(text):
-            days, seconds = divmod(int(match[1]), DAY)
+        if unix := unix_seconds(text):
+            days, seconds = divmod(int(unix), DAY)
             return Stamp(_UNIX_EPOCH + timedelta(days), format_time(seconds), 0)
         if self._epoch and (match := _SERIAL.fullmatch(text)):
             days, seconds = divmod(int(match[1]) * DAY + self._seconds(match), DAY)
@@ -88,14 +88,15 @@ class StampReader:
     def _choose_order(self, written: list[re.Match[str]], expected: date) -> bool:
         """Counts are of days close together: 01/02 and 01/03 are more likely a day apart than a month."""
 
-        def doubt(day_first: bool) -> tuple[bool, int, bool]:
+        def penalty(day_first: bool) -> tuple[bool, int, bool]:
+            """Whether any date is impossible, the days that they span, and whether they lack the expected one."""
             days = {_date(match, day_first=day_first) for match in written}
             real = sorted(filter(None, days))
             return None in days, (real[-1] - real[0]).days if real else 0, expected not in real
 
-        day_first = all(match[2] == "." for match in written) or doubt(True) <= doubt(False)
+        day_first = all(match[2] == "." for match in written) or penalty(True) <= penalty(False)
         unclear = [match for match in written if int(match[1]) != int(match[3]) and match[2] != "."]
-        if unclear and not (doubt(True)[0] or doubt(False)[0]):
+        if unclear and not (penalty(True)[0] or penalty(False)[0]):
             example = min(unclear, key=lambda match: match[0])
             self.assumed.append(
                 f"Dates were read with the {'day' if day_first else 'month'} first, so "
@@ -104,19 +105,24 @@ class StampReader:
         return day_first
 
 
+def parse_date(text: str) -> date:
+    """A date with the year first. Raises ValueError with the cause."""
+    try:
+        return date.fromisoformat(re.sub("[/.]", "-", text.strip().removesuffix(" 00:00:00")))
+    except ValueError:
+        raise ValueError(f'"{text}" is not a date such as 2024-01-31') from None
+
+
 def has_zone(cell: str) -> bool:
     return _without_zone(cell)[1] is not None
 
 
 def _without_zone(cell: str) -> tuple[str, int | None]:
-    match = _ZONED.fullmatch(cell)
-    if not match or int(match[3] or 0) > 14:
-        return cell, None
+    text, offset = split_offset(cell)
     # 07:00-08:00 is a period and 2024-03-11 a date. A zone behind UTC follows a full time stamp.
-    if match[2] == "-" and not re.search(r"\dT\d|\d \d\d?:\d\d:\d\d|UTC-|GMT-", cell):
+    if cell[len(text) :].lstrip().startswith("-") and not re.search(r"\dT\d|\d \d\d?:\d\d:\d\d", cell):
         return (cell.removesuffix(" UTC"), 0) if cell.endswith(" UTC") else (cell, None)
-    seconds = int(match[3] or 0) * 3600 + int(match[4] or 0) * 60
-    return match[1], -seconds if match[2] == "-" else seconds
+    return text, offset
 
 
 def _written(text: str) -> re.Match[str] | None:

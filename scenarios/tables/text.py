@@ -18,9 +18,9 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, names: Collection[str] = ()) -> str:
-    """A file's text, with `\\n` for every line end. `names` that it may hold help to tell its code page."""
-    return decode(read_bytes(path), str(path), names).replace("\r\n", "\n").replace("\r", "\n")
+def read_text(path: Path) -> str:
+    """A file's text, with `\\n` for every line end."""
+    return decode(read_bytes(path), str(path)).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -32,6 +32,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, place: str, names: Collection[str] = ()) -> str:
+    """`names` that the text may hold, such as stations, help to tell a legacy code page."""
     encoding = _evident_encoding(data)
     if encoding is None and b"\0" in data:
         raise InputError(f"{place}: this is not a text file, or it is damaged.")

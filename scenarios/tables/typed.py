@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from scenarios.core.errors import InputError
-from scenarios.core.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, check_count
+from scenarios.core.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_count
 from scenarios.core.times import format_time
 from scenarios.tables.notices import notice
 from scenarios.tables.numbers import Exact
@@ -43,14 +43,14 @@ def workbook_sheets(data: bytes, place: str) -> dict[str, list[list[str]]]:
         }
 
 
-def parquet_rows(data: bytes, place: str) -> list[list[str]]:
+def parquet_rows(data: bytes, place: str, max_rows: int) -> list[list[str]]:
     """The column names, then each row."""
     import pyarrow.parquet
 
     with _as_input_error(place, "a Parquet file"):
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
         about = file.metadata
-        check_count(place, about.num_rows, MAX_ROWS, "rows")
+        check_count(place, about.num_rows, max_rows, "rows")
         check_count(place, about.num_rows * about.num_columns, MAX_CELLS, "cells")
         size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         check_count(place, size, MAX_UNPACKED_BYTES, "unpacked bytes")

@@ -53,8 +53,8 @@ def test_a_legacy_code_page_is_told_from_its_names_and_reported(path, page, name
 
 
 def test_the_lines_own_stations_settle_a_code_page(path, caplog):
-    path.write_bytes("Plzeň".encode("cp1250"))
-    assert read_text(path, ["Praha", "Plzeň"]) == "Plzeň"
+    path.write_bytes("station\nPlzeň".encode("cp1250"))
+    assert read_table(path, ["station"], names=["Praha", "Plzeň"]).texts("station") == ["Plzeň"]
     assert not caplog.messages
 
 

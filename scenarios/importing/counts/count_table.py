@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.importing.account import Account, some
-from scenarios.tables import Table, column_key, read_rows, read_table
+from scenarios.tables import Table, column_key, header_key, read_rows, read_table
 from scenarios.tables.header import TOTAL
 from scenarios.tables.rows import HEADER_DEPTH, Row
 from scenarios.tables.stamps import has_zone
@@ -57,17 +57,17 @@ def read_counts(
     spellings = {name: [mapped[name]] if name in mapped else [name, *rest] for name, rest in SPELLINGS.items()}
     for name in set(TIMES) - mapped.keys():
         spellings[name] += [f"{word} {zone}" for word in spellings[name] for zone in _UTC]
-    taken = set(map(_key, mapped.values()))
+    taken = set(map(header_key, mapped.values()))
     meanings = {
-        _key(word): name
+        header_key(word): name
         for name, words in spellings.items()
         for word in words
-        if name in mapped or _key(word) not in taken
+        if name in mapped or header_key(word) not in taken
     }
     rows = read_rows(path)
     widest = 0
     for top, (_, cells) in enumerate(rows[:HEADER_DEPTH]):
-        found = {meanings.get(_key(cell), "") for cell in cells}
+        found = {meanings.get(header_key(cell), "") for cell in cells}
         if _is_long(_settled(found).values()):
             return _with_zone(_long(path, mapped, meanings, names), cells, meanings)
         width = sum(map(bool, cells))
@@ -91,19 +91,15 @@ def is_unread(column: str) -> bool:
 
 def _with_zone(table: Table, header: list[str], meanings: Mapping[str, str]) -> Table:
     """Under a header such as `time_utc`, or beside a column of zones that says so, each time is in UTC."""
-    in_utc = {meanings.get(_key(cell), "") for cell in header if column_key(cell).rpartition("_")[2] in _UTC}
+    in_utc = {meanings.get(header_key(cell), "") for cell in header if column_key(cell).rpartition("_")[2] in _UTC}
     for name in ('"tz"', '"timezone"', '"time_zone"'):
         if {cell.casefold() for cell in table.texts(name)} <= set(_UTC):
             in_utc.update(TIMES)
     for name in in_utc & table.columns.keys() & set(TIMES):
-        if sum(meanings.get(_key(cell)) == name for cell in header) == 1:
+        if sum(meanings.get(header_key(cell)) == name for cell in header) == 1:
             cells = table.columns[name]
             cells[:] = [f"{cell} UTC" if cell[:1].isdigit() and not has_zone(cell) else cell for cell in cells]
     return table
-
-
-def _key(name: str) -> str:
-    return column_key(name).replace("_", "")
 
 
 def _settled(found: Collection[str]) -> dict[str, str]:
@@ -142,9 +138,9 @@ def _wide(
     """A matrix of stations by stations, or boardings of trains by stations, as one row per cell."""
     (top, header), *body = rows
     when = {
-        meanings[_key(cell)]: at
+        meanings[header_key(cell)]: at
         for at, cell in enumerate(header)
-        if meanings.get(_key(cell)) in TIMES and not is_station(cell)
+        if meanings.get(header_key(cell)) in TIMES and not is_station(cell)
     }
     label = min(set(range(len(header) + 1)) - set(when.values()))
     across = {at: cell for at, cell in enumerate(header) if cell and at > label and at not in when.values()}
@@ -156,7 +152,7 @@ def _wide(
     down = {cells[label] for _, cells in body}
     stations_down, trains_down = sum(map(is_station, down)), sum(map(is_train, down))
     stations_across, trains_across = (sum(map(is_one, across.values())) for is_one in (is_station, is_train))
-    corner = meanings.get(_key(header[label])) or meanings.get(column_key(header[label]).split("_")[0])
+    corner = meanings.get(header_key(header[label])) or meanings.get(column_key(header[label]).split("_")[0])
     if stations_across >= 2 and trains_down and (trains_down > stations_down or corner == "train"):
         names, reading = ("train", "station", "boardings"), "boardings, with a row for each train"
     elif stations_down and trains_across > stations_across:

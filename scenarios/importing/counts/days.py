@@ -15,6 +15,7 @@ from scenarios.importing.counts.rides import Slot, shifted
 from scenarios.importing.counts.slots import HOUR, Day, LocalClock, Times, When, parse_period, read_times, steps_between
 from scenarios.importing.counts.totals import longer_periods
 from scenarios.tables import Table
+from scenarios.tables.stamps import parse_date
 
 _BY_SERVICE_DAY = "If its dates are service days, name their column service_date, or give --column service_date=NAME."
 
@@ -126,7 +127,7 @@ def _nights_come_last(table: Table, placed: Sequence[_Placed]) -> bool:
 
 def _as_date(text: str | None) -> date | None:
     try:
-        return date.fromisoformat((text or "").removesuffix(" 00:00:00"))
+        return parse_date(text or "")
     except ValueError:
         return None
 

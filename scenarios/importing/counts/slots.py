@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from scenarios.core.errors import InputError
 from scenarios.core.times import DAY, LATEST, parse_time
@@ -16,6 +16,7 @@ from scenarios.importing.counts.rides import Slot
 from scenarios.importing.feed.archive import Feed
 from scenarios.tables import Table
 from scenarios.tables.stamps import Stamp, StampReader
+from scenarios.tables.zones import time_zone
 
 HOUR = 3600
 
@@ -53,8 +54,8 @@ class LocalClock:
         rows = self._feed.rows("agency.txt", ("agency_name",), ("agency_timezone",))
         name = next((name for _, (_, name) in rows if name), "")
         try:
-            return ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+            return time_zone(name)
+        except InputError:
             cause = f'agency_timezone "{name}" is not a known zone' if name else "there is no agency_timezone"
             raise InputError(
                 f"{self._feed.path}: agency.txt: {cause}, and the counts' times have a zone. "

@@ -10,6 +10,7 @@ from scenarios.core.errors import InputError
 from scenarios.importing.account import some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.cells import WEEKDAYS
+from scenarios.tables.stamps import parse_date
 
 LISTED_DAYS = 3660  # some calendars run to the year 9999
 
@@ -74,7 +75,7 @@ def _date(text: str) -> date:
 def service_date(day: date | str) -> date:
     """A user's date, which may be text, or have a time as a data frame's do."""
     try:
-        return date(day.year, day.month, day.day) if isinstance(day, date) else date.fromisoformat(str(day).strip())
+        return date(day.year, day.month, day.day) if isinstance(day, date) else parse_date(str(day))
     except (ValueError, TypeError):
         raise InputError(f'"{day}" is not a date such as 2024-01-31.') from None
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.core.errors import InputError, did_you_mean
-from scenarios.core.limits import check_count, check_lines
 from scenarios.core.times import format_time, parse_time
 from scenarios.folder.line_csv import folded
 from scenarios.importing.account import counted, some
@@ -55,9 +54,7 @@ def read_duties(path: Path, feed: Feed, traffic: Traffic, day: date) -> Duties:
     published = (*(part for part, _ in parts.values()), *traffic.runs, *traffic.other_trips.values())
     numbers = {run.trip_id: "" if run.parts else run.short_name for run in published}
     numbers |= {copy.trip_id: "" for copy in copies}  # so that a train's number is not taken to be unclear
-    check_lines(path, MAX_BYTES, MAX_ROWS)
-    table = read_table(path, ("trip", "unit"), SPELLINGS, names=numbers)
-    check_count(path, len(table), MAX_ROWS, "rows")
+    table = read_table(path, ("trip", "unit"), SPELLINGS, names=numbers, max_bytes=MAX_BYTES, max_rows=MAX_ROWS)
     units = table.values("unit", lambda name: " ".join(name.split()))  # a no-break space must not make a new unit
     named = _for_originals(_named_trips(table, feed, numbers), units, originals)
     # Any trip of a through train stands for the whole.

@@ -100,6 +100,15 @@ class Origin(BaseModel):
     calendar: Calendar | None = None
     language: str = ""
 
+    @property
+    def timezone(self) -> str | None:
+        return next((agency.timezone for agency in self.agencies if agency.timezone), None)
+
+    @property
+    def stations(self) -> dict[str, str]:
+        """The station of each of the feed's stops."""
+        return {stop.id: station for station, stops in self.stops.items() for stop in stops}
+
     def stop_times(self, trip_id: str) -> dict[Visit, StopTime]:
         """A trip's published calls."""
         return {call.visit: call for call in self.patterns[self.trips[trip_id].pattern]}

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -43,6 +43,7 @@ def unused(day):
         lambda time: f"2024-02-07 {format_time(time)}",
         lambda time: f"2024-02-07T{format_time(time)}-05:00[America/New_York]",
         lambda time: f"{in_utc(time):%Y-%m-%dT%H:%M:%SZ}",
+        lambda time: f"{in_utc(time):%Y-%m-%d %I:%M:%S} PM UTC",
     ],
 )
 def test_rows_in_any_order_with_any_clock_give_the_day(read, clock):
@@ -57,6 +58,20 @@ def test_parquet_timestamps_in_utc_are_moved_to_the_railways_zone(tmp_path):
     assert read_day(SCENARIO, tmp_path / "day.parquet", **ZONE).timetable == LATE
     with pytest.raises(InputError, match=r"row 2: .* is in UTC. Give the railway's zone"):
         read_day(SCENARIO, tmp_path / "day.parquet")
+
+
+def test_local_parquet_timestamps_do_not_take_the_zone_of_another_column(tmp_path):
+    trips, stations, *times = zip(*rows_of(LATE), strict=True)
+    local = ([datetime(2024, 2, 7) + timedelta(seconds=time) for time in own] for own in times)
+    columns = [trips, stations, *local, [in_utc(DAY)] * len(trips)]
+    names = ["trip", "station", "arrival", "departure", "loaded_at"]
+    pq.write_table(pa.table(columns, names=names), tmp_path / "day.parquet")
+    assert read_day(SCENARIO, tmp_path / "day.parquet", **ZONE).timetable == LATE
+
+
+def test_the_day_may_be_given_with_a_time_as_a_data_frame_has_it(read):
+    rows = [[*row, "2024-02-07"] for row in rows_of(LATE)]
+    assert read(rows, header="trip,station,arrival,departure,date", day=datetime(2024, 2, 7)).timetable == LATE
 
 
 def test_actual_times_are_preferred_to_planned_ones_unless_a_column_is_named(read):
