@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from scenarios.core.errors import InputError
-from scenarios.importing.account import some
+from scenarios.core.errors import InputError, did_you_mean
+from scenarios.importing.account import Account, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.cells import WEEKDAYS
 from scenarios.tables.stamps import parse_date
@@ -63,6 +63,29 @@ def read_calendar(feed: Feed, services: Collection[str], day: date | None = None
         except ValueError as error:
             fault(name, row, str(error), text, text)
     return calendar
+
+
+def report_misspelt_exceptions(
+    feed: Feed, services: Collection[str], running: Collection[str], day: date, account: Account
+) -> None:
+    """Warns of a row of calendar_dates.txt that no trip uses, and that would add or remove one of `services`.
+
+    Many feeds keep services that have no trips. So the row must be of this day, and its id must be in no other file
+    and differ from one of `services` only by a few letters.
+    """
+    feed, suspects = feed.aside, {}
+    columns = ("date", "service_id", "exception_type")
+    for row, (_, service, kind) in feed.rows("calendar_dates.txt", columns, only={f"{day:%Y%m%d}"}):
+        if service not in services:
+            digits = re.findall(r"\d+", service)
+            alike = (at for at in services if (at in running) != (kind == "1") and re.findall(r"\d+", at) == digits)
+            if hint := did_you_mean(service, sorted(alike)):
+                suspects[service] = f'calendar_dates.txt, row {row}: no trip has the service_id "{service}".{hint}'
+    for name in ("calendar.txt", "trips.txt"):
+        for _, (service,) in feed.rows(name, ("service_id",), only=set(suspects)) if suspects else ():
+            suspects.pop(service, None)
+    for text in suspects.values():
+        account.warn(f"{text} The row was not used, and it would change which trains run on {day}.")
 
 
 def _date(text: str) -> date:

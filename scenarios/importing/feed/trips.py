@@ -14,7 +14,7 @@ from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.routes import ON_RAILS, Route, mode_of
 from scenarios.importing.feed.runs import Run
-from scenarios.importing.feed.service_days import no_service, read_calendar
+from scenarios.importing.feed.service_days import no_service, read_calendar, report_misspelt_exceptions
 
 MAX_RUNS = 500_000  # read from a feed, which with shared track covers a whole network's day
 
@@ -63,6 +63,8 @@ def trips_on(feed: Feed, routes: Mapping[str, Route], day: date, account: Accoun
         account.warn(f"{cause}. Such trips were left out.")
     if account and not running:
         raise no_service(feed, routes, day, set().union(*map(read_calendar(feed, services).dates, services)))
+    if account:
+        report_misspelt_exceptions(feed, services, running, day, account)
     trips: dict[str, Run] = {}
     replaced = []
     for row, run, is_replaced in each_trip(feed, routes, running):

@@ -52,6 +52,24 @@ def test_calendar_dates_alone_give_the_service_and_the_error_lists_them(load):
         load(files, day="2024-03-21")
 
 
+@pytest.mark.parametrize(
+    ("row", "other_trip", "is_reported"),
+    [
+        ("weak,20240320,2", "", True),
+        ("weak,20240321,2", "", False),
+        ("weak,20240320,1", "", False),
+        ("week2,20240320,2", "", False),
+        ("holiday,20240320,2", "", False),
+        ("weak,20240320,2", "S,weak,bus,,,\n", False),
+    ],
+)
+def test_a_misspelt_exception_is_reported_if_it_would_change_the_day(load, row, other_trip, is_reported):
+    files = gtfs(TRIPS, calendar_dates=["service_id,date,exception_type", row])
+    files["trips.txt"] += other_trip
+    account = load(files).source[ACCOUNT]
+    assert ("calendar_dates.txt, row 2: no trip has" in account) == ('Did you mean "week"?' in account) == is_reported
+
+
 def test_calendar_dates_override_the_week(load):
     files = gtfs(TRIPS, calendar_dates=["service_id,date,exception_type", "week,20240320,2", "week,20240323,1"])
     assert len(load(files, day="2024-03-23").timetable) == 2
