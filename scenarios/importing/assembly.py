@@ -15,7 +15,7 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.settings import BY_HEADWAY, Settings
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable
-from scenarios.folder import save_scenario
+from scenarios.folder import check_names, save_scenario
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.counts.counts import Counts, Served, train_key
 from scenarios.importing.counts.incident import peak_time
@@ -140,7 +140,7 @@ def import_feed(
     if gtfs.not_utf8:
         account.warn(f"{some(sorted(gtfs.not_utf8))} is not UTF-8, and was read as Windows-1252. Check the names.")
     scenario = Scenario(line, timetable, riders, settings, {ACCOUNT: str(account), **source})
-    _ = scenario.spares  # refuses a spare whose station is not on the line
+    check_names(scenario)
     check_size(scenario)
     if conflicts := find_conflicts(scenario):
         raise RailloopError(f"With these settings the published timetable cannot run: {conflicts[0]}")
@@ -213,12 +213,15 @@ def _report_incident(settings: Settings, time_given: bool, account: Account) -> 
     incident = settings.incident
     length = f"{incident.duration / 3600:g} h" if incident.duration else "the rest of the day"
     why = "" if time_given else ", the start of the busiest hour"
-    which = f"unit {some(incident.unit)}" if incident.kind == "failure" else counted(incident.units, "unit")
-    account.note(
-        "Incident",
-        f"A {incident.kind} of {which.replace('unit busiest', 'the busiest unit')} "
-        f"at {format_time(incident.at)}{why}, for {length}.",
-    )
+    if incident.kind == "blockage":
+        what = f"between {' and '.join(incident.between)}"
+    elif incident.units and incident.unit != ("busiest",):
+        what = f"of unit {some(incident.unit)}"
+    elif incident.kind == "failure" and incident.units == 1:
+        what = "of the busiest unit"
+    else:
+        what = f"of {counted(incident.units, 'unit')}"
+    account.note("Incident", f"A {incident.kind} {what} at {format_time(incident.at)}{why}, for {length}.")
 
 
 def _report_assumptions(settings: Settings, account: Account) -> None:

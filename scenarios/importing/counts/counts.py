@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+from scenarios.core.errors import InputError
 from scenarios.core.network import Network
 from scenarios.core.timetable import Timetable
 from scenarios.importing.account import Account, counted, some
@@ -27,6 +28,10 @@ class Counts:
     period: str | None = None  # such as "07:00-09:00", where the file has no times
     shift: int = 0  # seconds to add to every time
     all_routes: bool = False  # boardings and alightings cover other routes at the same stations too
+
+    def __post_init__(self) -> None:
+        if self.time not in ("entry", "exit"):
+            raise InputError(f'{self.path}: the time of the counts is "{self.time}", and must be "entry" or "exit".')
 
 
 @dataclass(frozen=True)

@@ -34,3 +34,28 @@ def test_a_spare_must_stand_on_the_line(load):
     assert "1 spare unit declared" in scenario.source[ACCOUNT]
     with pytest.raises(InputError, match=r'fleet\.spares: station "Ashbee" is not on the line\. Did you mean "Ashby"'):
         load(FEED, changes={"fleet.spares": [{"station": "Ashbee", "notice": "10min"}]})
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"incident.kind": "blockage", "incident.between": "Ashbee,C"}, 'station "Ashbee" is not on the line'),
+        ({"fleet.capacities": {"U99": 10}}, 'unit "U99" is not in the timetable'),
+    ],
+)
+def test_no_folder_is_saved_with_a_setting_that_would_keep_it_from_opening(load, tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        load(FEED, changes=changes, out=tmp_path / "line")
+    assert not (tmp_path / "line").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"incident.kind": "blockage", "incident.between": "A,C"}, "A blockage between A and C at"),
+        ({"incident.kind": "withdrawal", "incident.unit": "U01,U02"}, "A withdrawal of unit U01, U02 at"),
+        ({"incident.units": 2}, "A failure of 2 units at"),
+    ],
+)
+def test_the_account_describes_the_incident_that_was_set(load, changes, words):
+    assert words in load(FEED, changes=changes).source[ACCOUNT]

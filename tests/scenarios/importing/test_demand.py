@@ -215,3 +215,8 @@ def test_the_incident_starts_with_the_busiest_hour_unless_set(with_counts, load)
         3 * 3600,
     )
     assert load(gtfs(shuttle()), changes={"incident.at": "07:30"}).settings.incident.at == 27000
+
+
+def test_a_misspelt_exit_time_is_not_taken_for_an_entry_time(with_counts):
+    with pytest.raises(InputError, match='is "Exit", and must be "entry" or "exit"'):
+        with_counts("o,d,hour,n\nA,C,8,5", time="Exit")
