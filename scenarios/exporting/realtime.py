@@ -14,6 +14,7 @@ from scenarios.exporting.service import Platforms, feed_platforms, headsign, sto
 from scenarios.exporting.terms import Terms, calls_of, in_service
 from scenarios.exporting.trains import SKIPPED, Failure, Outcome, Train, changed_trains, is_news
 from scenarios.importing.account import counted, some
+from scenarios.importing.feed.runs import run_id
 
 
 def write_trip_updates(
@@ -92,7 +93,7 @@ def _add_outcome(message: Any, outcome: Outcome, terms: Terms) -> None:
     next_day = replace(terms, day=terms.day + timedelta(1)) if listing.overnight else None
     dated = next_day if next_day and next_day.runs(listing) else terms
     has_delay = listing.exact and terms.has_feed_clock and (dated is next_day or not listing.overnight)
-    name = listing.trip_id if listing.repeat is None else f"{listing.trip_id}@{format_time(listing.repeat)}"
+    name = run_id(listing.trip_id, listing.repeat)
     update = _add_update(message, name, listing.trip_id, listing.route, dated)
     if listing.repeat is not None:
         update.trip.start_time = format_time(listing.repeat)

@@ -23,6 +23,10 @@ class Account:
     def note(self, section: str, text: str) -> None:
         self.notes[section].append(text)
 
+    def tally(self, passengers: float, text: str) -> None:
+        """A line of the sum that shows what became of the people who were counted."""
+        self.note("Passengers", f"{passengers:>11,.0f} {text}")
+
     def warn(self, text: str) -> None:
         self.note(SECTIONS[-1], text)
 

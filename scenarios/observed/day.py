@@ -91,8 +91,10 @@ def _not_covered(
     published: Timetable, seen: Timetable, missing: list[Trip], window: tuple[float, float], log: Log
 ) -> list[Trip]:
     """Of the missing trips, those that the record would lack even if they ran."""
-    if log.cancelled is not None or log.is_complete:
-        return [trip for trip in missing if not (log.is_complete or trip.id in (log.cancelled or ()))]
+    if log.is_complete:
+        return []
+    if log.cancelled is not None:
+        return [trip for trip in missing if trip.id not in log.cancelled]
     routes = {trip.route for trip in seen} & {trip.route for trip in published}
     return [
         trip
@@ -140,7 +142,8 @@ def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[Ru
             for seen in run.sightings
             if here[seen.station]
         ]
-        kept += [replace(run, sightings=sightings)] * bool(sightings)
+        if sightings:
+            kept.append(replace(run, sightings=sightings))
     if not kept:
         raise InputError(f"{log.name}: none of its rows is on this line. {' '.join(log.account)}")
     return kept

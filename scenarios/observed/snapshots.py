@@ -1,9 +1,10 @@
-"""A folder of GTFS-Realtime snapshots as one record of running. The latest word on each stop holds."""
+"""A folder of GTFS-Realtime snapshots as one record of running. Each stop has the latest time given for it."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from scenarios.core.errors import InputError
 from scenarios.core.limits import check_count
@@ -19,13 +20,22 @@ MAX_SNAPSHOTS = 20_000
 MAX_SNAPSHOT_BYTES = 2_000_000_000  # of all together
 
 
+class _Report(NamedTuple):
+    """The time that one snapshot gives for an arrival or a departure."""
+
+    taken_at: int
+    time: int
+    is_stated: bool
+    file: str
+
+
 @dataclass
-class _Story:
-    """What the snapshots have said of one trip. Each entry begins with the time of the snapshot that said it."""
+class _TripHistory:
+    """What the snapshots have said of one trip."""
 
     published: str = ""
-    times: dict[Event, tuple[int, int, bool, str]] = field(default_factory=dict)  # the time, whether stated, the file
-    skips: dict[int, tuple[int, bool]] = field(default_factory=dict)
+    times: dict[Event, _Report] = field(default_factory=dict)
+    skips: dict[int, tuple[int, bool]] = field(default_factory=dict)  # by stop: a snapshot's time, and if it skips it
     last_running: int = -1
     last_cancelled: int = -1
 
@@ -36,7 +46,7 @@ class _Story:
                 self.skips[stop] = max(self.skips.get(stop, (-1, False)), (at, stop in update.skipped))
             for kind, time in enumerate(both):
                 if time is not None and at >= self.times.get((stop, kind), (-1,))[0]:
-                    self.times[stop, kind] = at, time, (stop, kind) in update.stated, file
+                    self.times[stop, kind] = _Report(at, time, (stop, kind) in update.stated, file)
 
     @property
     def is_cancelled(self) -> bool:
@@ -53,7 +63,7 @@ def read_snapshots(scenario: Scenario, path: Path, day: date | None, timezone: s
     check_count(path, sum(file.stat().st_size for file in files), MAX_SNAPSHOT_BYTES, "bytes")
     if not files:
         raise InputError(f"{path}: the folder has no files. Give a table, or a folder of GTFS-Realtime snapshots.")
-    reader, stories = UpdateReader(scenario, day, timezone), defaultdict[str, _Story](_Story)
+    reader, histories = UpdateReader(scenario, day, timezone), defaultdict[str, _TripHistory](_TripHistory)
     taken, refused, unused = [], [], Counter[Unused]()
     for file in files:
         try:
@@ -64,16 +74,16 @@ def read_snapshots(scenario: Scenario, path: Path, day: date | None, timezone: s
         taken.append(updates.at)
         unused.update(updates.unused)
         for name, update in (*updates.trips.items(), *updates.later_parts.items()):
-            stories[name].add(update, updates.at, file.name)
+            histories[name].add(update, updates.at, file.name)
         for name in updates.cancelled:
-            stories[name].last_cancelled = max(stories[name].last_cancelled, updates.at)
+            histories[name].last_cancelled = max(histories[name].last_cancelled, updates.at)
     if not taken:
         raise refused[0]
-    cancelled = frozenset(name for name, story in stories.items() if story.is_cancelled)
+    cancelled = frozenset(name for name, history in histories.items() if history.is_cancelled)
     log = Log(str(path), 0, cancelled=cancelled)
-    for name, story in sorted(stories.items()):
-        if story.published:
-            _add_run(log, name, story, scenario.timetable[story.published], max(taken))
+    for name, history in sorted(histories.items()):
+        if history.published:
+            _add_run(log, name, history, scenario.timetable[history.published], max(taken))
     log.notes += [
         f"{counted(len(taken), 'snapshot')} from {format_time(min(taken))} to {format_time(max(taken))} gave one row "
         "for each stop. Later times are forecasts, and a trip that no snapshot has is taken to run as published.",
@@ -84,24 +94,23 @@ def read_snapshots(scenario: Scenario, path: Path, day: date | None, timezone: s
     return log
 
 
-def _add_run(log: Log, name: str, story: _Story, published: Trip, latest: int) -> None:
-    skipped = {stop for stop, (_, skips) in story.skips.items() if skips}
+def _add_run(log: Log, name: str, history: _TripHistory, published: Trip, latest: int) -> None:
+    skipped = {stop for stop, (_, skips) in history.skips.items() if skips}
     calls = tuple(due and stop not in skipped for stop, due in enumerate(published.calls))
-    sightings = {}
-    for stop in (stop for stop, made in enumerate(calls) if made):
-        words = [story.times.get((stop, kind)) for kind in (ARRIVAL, DEPARTURE)]
-        if said := list(filter(None, words)):
-            arrival, departure = (word[1] if word else None for word in words)
+    stops, sightings = [stop for stop, made in enumerate(calls) if made], {}
+    for stop in stops:
+        reports = [history.times.get((stop, kind)) for kind in (ARRIVAL, DEPARTURE)]
+        if known := list(filter(None, reports)):
+            arrival, departure = (report.time if report else None for report in reports)
             if arrival is not None and departure is not None:  # they may come from different snapshots
                 arrival = min(arrival, departure)
-            is_fact = any(word[2] for word in said) and all(word[1] <= latest for word in said)
-            place = f"{max(said)[3]}, trip {name}"
+            is_fact = any(report.is_stated for report in known) and all(report.time <= latest for report in known)
+            place = f"{max(known).file}, trip {name}"
             sightings[stop] = Sighting(place, published.stations[stop], arrival, departure, stop, is_fact=is_fact)
     log.rows += len(sightings)
-    stops = [stop for stop, made in enumerate(calls) if made]
-    if story.is_cancelled:
-        stops = [stop for stop, seen in sightings.items() if seen.first <= story.last_running]
-        stops = stops * (len(stops) > 1)
+    if history.is_cancelled:
+        stops = [stop for stop, seen in sightings.items() if seen.first <= history.last_running]
+        stops = stops if len(stops) > 1 else []
         log.leave_out("the trip was then cancelled", (seen for stop, seen in sightings.items() if stop not in stops))
     if own := [seen for stop, seen in sightings.items() if stop in stops]:
         whole = replace(published, calls=(True, *calls[1:-1], True))

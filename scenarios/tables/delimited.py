@@ -9,7 +9,7 @@ from itertools import islice
 from scenarios.core.errors import InputError
 from scenarios.core.limits import MAX_CELLS, check_count
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
 
 
 def split_rows(text: str, place: str, rate_header: Callable[[list[str]], int], max_rows: int) -> list[list[str]]:
@@ -18,7 +18,7 @@ def split_rows(text: str, place: str, rate_header: Callable[[list[str]], int], m
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t ]*(?=[\r\n])', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda one: _fit(text[:50_000], one, rate_header))
+        separator = max(SEPARATORS, key=lambda one: _fit(text[:50_000], one, rate_header))
     check_count(place, text.count(separator), MAX_CELLS, "cells")
     try:
         return list(_reader(text, separator, strict=True))

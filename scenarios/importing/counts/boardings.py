@@ -66,9 +66,9 @@ def boarding_flows(
             "and time at which the counts have a row."
         )
     if estimate.unplaced >= 0.5:
-        account.note("Passengers", f"{estimate.unplaced:>11,.0f} left out: no train or counted alighting follows")
+        account.tally(estimate.unplaced, "left out: no train or counted alighting follows")
     kept = sum(flow[4] for flow in estimate.flows)
-    account.note("Passengers", f"{kept:>11,.0f} kept, with destinations estimated by iterative proportional fitting")
+    account.tally(kept, "kept, with destinations estimated by iterative proportional fitting")
     if has_alightings:
         fit = f"{estimate.misfit:.1%} of riders alight at another station or time than counted"
         account.note("Passengers", f"Fit: boardings are as counted; {fit}, after scaling to the same total.")
@@ -100,7 +100,7 @@ def _on_line(table: Table, slots: list[Slot] | None, served: Served, account: Ac
             unknown[name] += on
     report_unknown(unknown, served, account)
     if away := sum(on for station, on in zip(stations, ons, strict=True) if station not in index):
-        account.note("Passengers", f"{away:>11,.0f} left out: at stations off the line or not in the feed")
+        account.tally(away, "left out: at stations off the line or not in the feed")
     return [_Tally(row, index[at], ons[row], offs[row]) for row, at in enumerate(stations) if at and at in index]
 
 
@@ -132,9 +132,9 @@ def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Acco
         hint = did_you_mean(name, served.timetable.index)
         raise table.error(tallies[0].row, f'train "{name}" is not in the timetable, nor is any other.{hint}')
     if passed:
-        account.note("Passengers", f"{passed:>11,.0f} left out: at a station where their train does not call")
+        account.tally(passed, "left out: at a station where their train does not call")
     if unknown:
-        account.note("Passengers", f"{sum(unknown.values()):>11,.0f} left out: on trains not in the timetable")
+        account.tally(sum(unknown.values()), "left out: on trains not in the timetable")
         account.warn(f"Counted trains that are not in the timetable: {some(unknown)}.")
     with_counts = {trip for (_, trip), _ in entries}
     if without := [trip.id for trip in served.timetable if not trip.fixed and trip.id not in with_counts]:
@@ -149,7 +149,7 @@ def _by_slot(
     if shared := [station.name for station, share in zip(served.line.stations, shares, strict=True) if share < 1]:
         if counts.all_routes:
             theirs = sum(at.on * (1 - shares[at.place]) for at in tallies)
-            account.note("Passengers", f"{theirs:>11,.0f} left out: other routes' share, by their number of trains")
+            account.tally(theirs, "left out: other routes' share, by their number of trains")
             tallies = [at._replace(on=at.on * shares[at.place], off=at.off * shares[at.place]) for at in tallies]
         else:
             account.warn(

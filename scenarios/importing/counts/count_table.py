@@ -84,6 +84,11 @@ def read_counts(
     )
 
 
+def is_od(columns: Collection[str]) -> bool:
+    """Whether these columns count journeys from origin to destination, and not boardings."""
+    return {"origin", "destination", "passengers"} <= set(columns)
+
+
 def is_unread(column: str) -> bool:
     """A column with no meaning here keeps its own name, in quotes."""
     return column.startswith('"')
@@ -105,7 +110,7 @@ def _with_zone(table: Table, header: list[str], meanings: Mapping[str, str]) -> 
 def _settled(found: Collection[str]) -> dict[str, str]:
     """Beside a station column, "from" and "to" are times, and "entry" and "exit" are counts."""
     renamed = {name: name for name in found}
-    if not {"station", "station_name"}.isdisjoint(found) and not {"origin", "destination", "passengers"} <= set(found):
+    if not {"station", "station_name"}.isdisjoint(found) and not is_od(found):
         ends = ("start", "end") if "boardings" in found else ("boardings", "alightings")
         pairs = zip(("origin", "destination"), ends, strict=True)
         renamed |= {old: new for old, new in pairs if old in found and new not in found}
@@ -114,7 +119,7 @@ def _settled(found: Collection[str]) -> dict[str, str]:
 
 def _is_long(found: Collection[str]) -> bool:
     by_station = "boardings" in found and ("station" in found or "station_name" in found)
-    return by_station or {"origin", "destination", "passengers"} <= set(found)
+    return by_station or is_od(found)
 
 
 def _long(path: Path, mapped: Mapping[str, str], meanings: Mapping[str, str], names: Collection[str]) -> Table:

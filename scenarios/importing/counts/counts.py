@@ -58,7 +58,7 @@ def stations_of(table: Table, columns: Sequence[str], served: Served) -> list[li
     names = served.names
     names.look_elsewhere(served.feed, {text for column in columns for text in table.texts(column)})
 
-    def find(text: str) -> tuple[str | None]:
+    def find(text: str) -> str | None:
         station = names.find(text)
         if station is None and (meant := names.misspelt(text)):
             raise ValueError(
@@ -66,9 +66,9 @@ def stations_of(table: Table, columns: Sequence[str], served: Served) -> list[li
                 f'If so, correct it, or put the row "{text},{meant}" in a file for --aliases. '
                 f'If it is another station, put "{text},{OFF_THE_LINE}" there'
             )
-        return (station,)
+        return station
 
-    return [[station for (station,) in table.values(column, find)] for column in columns]
+    return [table.values(column, find) for column in columns]
 
 
 def report_unknown(unknown: Mapping[str, float], served: Served, account: Account) -> None:

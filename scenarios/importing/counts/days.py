@@ -11,8 +11,8 @@ from scenarios.core.times import DAY
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.counts.count_table import PLACES
 from scenarios.importing.counts.counts import Counts, Served
-from scenarios.importing.counts.rides import Slot, shifted
-from scenarios.importing.counts.slots import HOUR, Day, LocalClock, Times, When, parse_period, read_times, steps_between
+from scenarios.importing.counts.rides import HOUR, Slot, shifted
+from scenarios.importing.counts.slots import Day, LocalClock, Times, When, parse_period, read_times, steps_between
 from scenarios.importing.counts.totals import longer_periods
 from scenarios.tables import Table
 from scenarios.tables.stamps import parse_date
@@ -74,8 +74,8 @@ def _rows_of_day(
     by_day = {at.written: None for at in distinct if not at.days_later} or dict.fromkeys(at.written for at in distinct)
     if times.are_stamps and not any(at.days_later == 0 for at in distinct):
         by_day = {_moved(at.written, -at.days_later): None for at in distinct}
-    elif (asked := wanted or day) and any(at.days_later > 0 and _moved(at.written, -1) == asked for at in distinct):
-        by_day |= {asked: None} if len(dates) > 1 else {}
+    elif len(dates) > 1 and any(at.days_later > 0 and _moved(at.written, -1) == (wanted or day) for at in distinct):
+        by_day[wanted or day] = None
     chosen = _choose(table, by_day, wanted, day)
     before, after = _moved(chosen, -1), _moved(chosen, 1)
     is_run_of_days = isinstance(chosen, date) and not dates.isdisjoint((before, after))

@@ -4,8 +4,9 @@ import numpy as np
 
 from scenarios.core.demand import Demand
 from scenarios.core.timetable import Timetable
+from scenarios.importing.counts.rides import HOUR
 
-HOUR, STEP = 3600, 300
+STEP = 300  # seconds between the times that are tried
 
 
 def peak_time(timetable: Timetable, demand: Demand) -> int:

@@ -72,7 +72,7 @@ def journey_flows(
     account.note("Passengers", f"{sum(passengers):,.0f} journeys counted, of which:")
     for fate, total in totals.items():
         if total:
-            account.note("Passengers", f"{total:>11,.0f} {fate}")
+            account.tally(total, fate)
     if slots is None:
         account.warn(
             "The counts have no times. They were taken as a whole day's, and spread over it with two made-up "

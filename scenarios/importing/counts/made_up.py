@@ -10,9 +10,8 @@ from scenarios.core.network import Line
 from scenarios.core.routing import Routing
 from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
-from scenarios.importing.counts.rides import WITH_CHANGE, Flow, Ride, Rides, Slot
+from scenarios.importing.counts.rides import HOUR, WITH_CHANGE, Flow, Ride, Rides, Slot
 
-HOUR = 3600
 # How full the trains are in each hour from midnight, against the peak.
 FULLNESS = (2, 1, 1, 1, 2, 3, 5, 9, 10, 8, 5, 4, 5, 5, 5, 6, 8, 10, 9, 7, 5, 4, 3, 2)
 PEAK_LOAD = 0.7  # of the places offered on the busiest link in its busiest hour

@@ -15,7 +15,7 @@ from scenarios.core.network import Line
 from scenarios.core.settings import UNLIMITED, FleetSettings
 from scenarios.importing.account import Account, some
 from scenarios.importing.counts.boardings import boarding_flows, station_column
-from scenarios.importing.counts.count_table import is_unread, read_counts
+from scenarios.importing.counts.count_table import is_od, is_unread, read_counts
 from scenarios.importing.counts.counts import Counts, Served, train_key
 from scenarios.importing.counts.days import one_service_day
 from scenarios.importing.counts.journeys import journey_flows
@@ -63,17 +63,17 @@ def counted_demand(counts: Counts, served: Served, account: Account) -> Demand:
         raise InputError(f"{path}: there are no counts under the header.")
     if unused := [name for name in table.columns if is_unread(name)]:
         account.note("Passengers", f"Columns of {path.name} that were not read: {some(unused)}.")
-    is_od = {"origin", "destination", "passengers"} <= table.columns.keys()
+    of_journeys = is_od(table.columns)
     table, by_route = without_totals(table, partial(_station, served), account), False
     # With other routes' riders wanted too, their rows are as good as the line's own.
-    if not (served.railway if is_od else counts.all_routes):
+    if not (served.railway if of_journeys else counts.all_routes):
         table, by_route = on_own_routes(table, served, account)
     table, slots = one_service_day(table, counts, served, account)
-    places = ["origin", "destination"] if is_od else [station_column(table, served)]
+    places = ["origin", "destination"] if of_journeys else [station_column(table, served)]
     texts = {text for column in places for text in table.texts(column)}
     if by_route:
         served = replace(served, shares=dict.fromkeys(served.shares, 1.0))
-    demand = _merged((journey_flows if is_od else boarding_flows)(table, slots, counts, served, account))
+    demand = _merged((journey_flows if of_journeys else boarding_flows)(table, slots, counts, served, account))
     if not len(demand):
         raise _nobody_rides(table, places, served)
     if not by_route:

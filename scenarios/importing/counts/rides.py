@@ -17,8 +17,9 @@ from scenarios.core.timetable import Timetable
 Slot = tuple[int, int]  # start <= time < end
 Flow = tuple[int, int, int, int, float]  # origin, destination, start, end, passengers
 
+HOUR = 3600
 WITH_CHANGE = 0.4  # the weight of a journey with a change of train, against one without
-NIGHT_ENDS = 4 * 3600  # later counts belong to the day before only if its trains are still about
+NIGHT_ENDS = 4 * HOUR  # later counts belong to the day before only if its trains are still about
 LONGEST_EXIT = 1800  # seconds after the last train in which people may still be counted
 
 

@@ -12,13 +12,11 @@ from zoneinfo import ZoneInfo
 from scenarios.core.errors import InputError
 from scenarios.core.times import DAY, LATEST, parse_time
 from scenarios.importing.account import Account
-from scenarios.importing.counts.rides import Slot
+from scenarios.importing.counts.rides import HOUR, Slot
 from scenarios.importing.feed.archive import Feed
 from scenarios.tables import Table
 from scenarios.tables.stamps import Stamp, StampReader
 from scenarios.tables.zones import time_zone
-
-HOUR = 3600
 
 _RANGE = re.compile(r"([\d:h. apm]+?)\s*(?:-|\u2013|\u2014|\bto\b)\s*([\d:h. apm]+)", re.IGNORECASE)
 _WHOLE_HOUR = re.compile(r"(\d{1,2})(?:[.,]0+|\s*h)?", re.IGNORECASE)

@@ -15,7 +15,8 @@ from typing import IO
 
 from scenarios.core.errors import InputError
 from scenarios.importing.feed.cells import CLEANERS, id_finder
-from scenarios.importing.feed.lines import HEADER_DEPTH, SEPARATORS, split_lines
+from scenarios.importing.feed.lines import HEADER_DEPTH, split_lines
+from scenarios.tables.delimited import SEPARATORS
 
 MAX_ZIP_BYTES = 5 * 10**9
 MAX_UNPACKED_BYTES = 20 * 10**9

@@ -20,6 +20,11 @@ _DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)
 _ELAPSED = re.compile(r"(?:(\d) days?,? |1900-01-0([12])[T ])(\d\d?)(:\d\d:\d\d(?:\.\d+)?)", re.ASCII)
 
 
+def is_whole(text: str) -> bool:
+    """Whether a cleaned cell is a whole number of zero or more, and of a size that a feed could mean."""
+    return text.isdecimal() and len(text) < 10
+
+
 @lru_cache(maxsize=4096)
 def _whole(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)

@@ -10,7 +10,7 @@ from pathlib import Path
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.routes import Route, choose_routes, read_routes
 from scenarios.importing.feed.service_days import read_calendar
-from scenarios.importing.feed.trips import each_trip, read_frequencies
+from scenarios.importing.feed.trips import count_starts, each_trip, read_frequencies
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def list_choices(feed: str | Path, routes: Sequence[str] = ()) -> Choices:
     repeats = read_frequencies(gtfs, {trip for _, _, trip in trips})
     per_service: dict[str, Counter[str]] = defaultdict(Counter)
     for route_id, service, trip in trips:
-        per_service[route_id][service] += sum(len(at.starts) for at in repeats.get(trip, ())) or 1
+        per_service[route_id][service] += count_starts(repeats.get(trip, ())) or 1
     dates = cache(read_calendar(gtfs, {service for _, service, _ in trips}).dates)
     offers = []
     for route in offered.values():

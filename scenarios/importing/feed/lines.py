@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-SEPARATORS = ",;\t|"
+from scenarios.tables.delimited import SEPARATORS
+
 HEADER_DEPTH = 20  # lines that may stand above the header
 MOST_LINES = 20  # of one row, where a cell in quotation marks has line breaks
 
-_DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t\s]*', re.IGNORECASE)  # Excel's first line
+_DECLARED = re.compile(rf'"?sep=([{SEPARATORS}])"?[,;\s]*', re.IGNORECASE)  # Excel's first line
 
 
 def split_lines(lines: Iterable[str]) -> Iterator[tuple[int, list[str], bool]]:

@@ -7,6 +7,7 @@ from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.limits import check_count
 from scenarios.importing.account import some
 from scenarios.importing.feed.archive import Feed
+from scenarios.importing.feed.cells import is_whole
 
 MAX_ROUTES = 500_000
 
@@ -49,9 +50,9 @@ def read_routes(feed: Feed) -> dict[str, Route]:
     routes, feed = {}, feed.aside
     optional = ("route_short_name", "route_long_name", "agency_id")
     for row, (route_id, kind, *rest) in feed.rows("routes.txt", ("route_id", "route_type"), optional):
-        if not (is_number := kind.isdecimal() and len(kind) < 10):
+        if not is_whole(kind):
             feed.fault("routes.txt", row, f'route_type "{kind}" is not a whole number.', route_id)
-        routes[route_id] = Route(route_id, int(kind) if is_number else UNREADABLE, *rest)
+        routes[route_id] = Route(route_id, int(kind) if is_whole(kind) else UNREADABLE, *rest)
         check_count(f"{feed.path}: routes.txt", len(routes), MAX_ROUTES, "routes")
     faults = _faults(feed)
     if all(route.type == UNREADABLE for route in routes.values()):

@@ -1,6 +1,8 @@
 """A trip as the feed publishes it, before it is laid on a line."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from scenarios.core.times import format_time
@@ -24,6 +26,16 @@ class Call(NamedTuple):
         return (self.pickup, self.drop_off) != (NONE, NONE)
 
 
+def run_id(trip_id: str, repeat: int | None) -> str:
+    """A train that frequencies.txt makes is named by its start, as in `T1@08:00:00`."""
+    return trip_id if repeat is None else f"{trip_id}@{format_time(repeat)}"
+
+
+def run_times(calls: Iterable[Call]) -> list[int]:
+    """The seconds from each call to the next."""
+    return [reached.arrival - left.departure for left, reached in pairwise(calls)]
+
+
 @dataclass(frozen=True)
 class Run:
     trip_id: str
@@ -44,7 +56,12 @@ class Run:
 
     @property
     def id(self) -> str:
-        return self.trip_id if self.repeat is None else f"{self.trip_id}@{format_time(self.repeat)}"
+        return run_id(self.trip_id, self.repeat)
+
+    @property
+    def feed_trips(self) -> tuple["Run", ...]:
+        """The parts of a through train, or else the trip itself."""
+        return self.parts or (self,)
 
     @property
     def start(self) -> int:

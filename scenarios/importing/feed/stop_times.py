@@ -13,9 +13,10 @@ from scenarios.core.limits import check_count
 from scenarios.core.times import DAY, LATEST, format_time, parse_time
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import MAX_ROWS_READ, Feed
+from scenarios.importing.feed.cells import is_whole
 from scenarios.importing.feed.places import Point, Stop, km_between, read_stops
 from scenarios.importing.feed.runs import NONE, Call, Run
-from scenarios.importing.feed.trips import Repeats, have_overlap, read_frequencies, require_few
+from scenarios.importing.feed.trips import Repeats, count_starts, have_overlap, read_frequencies, require_few
 
 NAME = "stop_times.txt"
 MAX_TRIP_ROWS = 5_000
@@ -53,7 +54,7 @@ def read_runs(
         account.warn(f"Left out {counted(len(bare), 'trip')} that {NAME} has no rows for ({some(bare, 3)}).")
     stops = read_stops(feed, {row.stop for of_trip in rows.values() for row in of_trip})
     repeats = read_frequencies(feed, trips)
-    starts = {trip: sum(len(at.starts) for at in windows) for trip, windows in repeats.items()}
+    starts = {trip: count_starts(windows) for trip, windows in repeats.items()}
     require_few(feed, sum(starts.values()))
     check_count(feed.path, sum(len(at) * starts.get(trip, 1) for trip, at in rows.items()), MAX_ROWS_READ, "calls")
     read: list[Run] = []
@@ -104,7 +105,7 @@ def _read_rows(feed: Feed, trips: Collection[str]) -> dict[str, list[_Row]]:
 
 def _in_order(listed: Sequence[_Row], stops: Collection[str], oddities: list[str]) -> list[_Row]:
     for row in listed:
-        if not (row.sequence.isdecimal() and len(row.sequence) < 10):
+        if not is_whole(row.sequence):
             raise _Fault(row, f'stop_sequence "{row.sequence}" is not a whole number.')
         for column, kind in (("pickup_type", row.pickup), ("drop_off_type", row.drop_off)):
             if kind not in ("", "0", "1", "2", "3"):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from scenarios.core.times import DAY
 from scenarios.importing.feed.archive import Feed
+from scenarios.importing.feed.cells import is_whole
 
 NAME = "transfers.txt"
 RECOMMENDED, TIMED, MINIMUM, IMPOSSIBLE, IN_SEAT, SAME_VEHICLE = "012345"
@@ -49,7 +50,7 @@ def read_transfers(feed: Feed, stops: Container[str]) -> list[Transfer]:
             continue
         if kind not in (RECOMMENDED, TIMED, MINIMUM, IMPOSSIBLE):
             raise feed.error(NAME, row, f'transfer_type is "{kind}", and must be from 0 to 5.')
-        if seconds and not (seconds.isdecimal() and len(seconds) < 9 and int(seconds) <= DAY):
+        if seconds and not (is_whole(seconds) and int(seconds) <= DAY):
             raise feed.error(NAME, row, f'min_transfer_time "{seconds}" is not a whole number of seconds, up to a day.')
         least = int(seconds) if seconds else None
         found.append(Transfer((cells[0], cells[1]), (cells[2], cells[3]), kind, least, any(cells[4:])))

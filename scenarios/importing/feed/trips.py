@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -12,6 +12,7 @@ from scenarios.core.errors import InputError
 from scenarios.core.times import DAY, parse_time
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import Feed
+from scenarios.importing.feed.cells import is_whole
 from scenarios.importing.feed.routes import ON_RAILS, Route, mode_of
 from scenarios.importing.feed.runs import Run
 from scenarios.importing.feed.service_days import no_service, read_calendar, report_misspelt_exceptions
@@ -41,7 +42,7 @@ def each_trip(
         if services is not None and service not in services:
             continue
         kind = own or other
-        if kind and not (kind.isdecimal() and len(kind) < 10):
+        if kind and not is_whole(kind):
             feed.fault("trips.txt", row, f'{optional[not own]} "{kind}" is not a whole number.')
             continue
         is_replaced = bool(kind) and routes[route].on_rails and mode_of(int(kind)) not in ON_RAILS
@@ -97,7 +98,7 @@ def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Repea
         windows = repeats[trip]  # a trip whose rows are all passed over has no starts
         try:
             first, last = parse_time(start), parse_time(end)
-            if not headway.isdecimal() or len(headway) > 9 or not int(headway):
+            if not (is_whole(headway) and int(headway)):
                 raise ValueError(f'headway_secs "{headway}" is not a whole number above zero')
             if exact not in ("", "0", "1"):
                 raise ValueError(f'exact_times is "{exact}", and must be 0 or 1')
@@ -110,6 +111,10 @@ def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Repea
         else:
             windows.append(Repeats(range(first, max(last, first + 1), int(headway)), exact == "1", wraps))
     return dict(repeats)
+
+
+def count_starts(windows: Iterable[Repeats]) -> int:
+    return sum(len(window.starts) for window in windows)
 
 
 def have_overlap(windows: Collection[Repeats]) -> bool:

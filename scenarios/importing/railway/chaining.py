@@ -48,8 +48,7 @@ def _is_back_from_depot(done: Run, following: Run) -> bool:
 class Loops:
     """Where a unit goes on to its next trip without reversing: on a circle, or at the end of a terminal loop."""
 
-    def __init__(self, pieces: Iterable[Piece] = ()) -> None:
-        pieces = list(pieces)
+    def __init__(self, pieces: Sequence[Piece]) -> None:
         hops = {hop for piece in pieces for hop in pairwise(whole_way(piece.stations, piece.via))}
         # Trains come to the end of a terminal loop from one station only, and never go back to it.
         came_from, go_to = defaultdict(set), defaultdict(set)
@@ -96,9 +95,8 @@ def _duties(by_first: Mapping[str, Chain], follows: Mapping[str, str]) -> list[C
     return duties
 
 
-def joined(chains: Sequence[Chain], rule: int, quickest: int, loops: Loops | None = None) -> list[Chain]:
+def joined(chains: Sequence[Chain], rule: int, quickest: int, loops: Loops) -> list[Chain]:
     """The chains joined end to start. `rule` is the least turnaround, and `quickest` the least in case of need."""
-    loops = loops or Loops()
     ending: dict[tuple[str, str | None], Chain] = defaultdict(list)
     starting: dict[tuple[str, str | None], Chain] = defaultdict(list)
     # A trip that turns back on itself is still one train.

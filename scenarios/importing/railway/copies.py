@@ -30,7 +30,7 @@ def without_copies(
             copies[original.id].append(run)
         else:
             first |= dict.fromkeys(keys, run)
-    pairs = {copy.id: f"{copy.id} is {trip}" for trip, own in copies.items() for copy in own}
+    pairs = {copy: f"{copy} is {trip}" for copy, trip in originals_of(copies).items()}
     if pairs:
         account.warn(
             f"Left out {counted(len(pairs), 'trip')} as copies: each has the stops and times of another, as where two "
@@ -43,6 +43,11 @@ def without_copies(
             f"with the same stops and nearly the same times ({some(alike, 3)})."
         )
     return runs, dict(copies)
+
+
+def originals_of(copies: Copies) -> dict[str, str]:
+    """By the id of each copy, that of the trip that was kept."""
+    return {copy.id: trip for trip, own in copies.items() for copy in own}
 
 
 def _keys(run: Run, places: Mapping[str, Place]) -> Iterator[Hashable]:

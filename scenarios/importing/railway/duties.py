@@ -1,7 +1,7 @@
 """The operator's own duties: each unit's trips on the line, and its work elsewhere between them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from operator import attrgetter
@@ -11,7 +11,7 @@ from scenarios.core.times import DAY, parse_time
 from scenarios.importing.account import counted, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.midnight import small_hours
-from scenarios.importing.feed.runs import Run
+from scenarios.importing.feed.runs import Run, run_times
 from scenarios.importing.railway.chaining import Chain, is_in_time
 from scenarios.importing.railway.pieces import Piece
 from scenarios.importing.railway.traffic import Traffic
@@ -126,13 +126,17 @@ def linked_chains(feed: Feed, traffic: Traffic) -> list[Chain]:
     others = named & traffic.other_trips.keys()
     work = other_work(feed, others - repeated(feed, others) if others else ()) | own_work(traffic)
     follows = {a: b for a, b in traffic.follows.items() if a in work and b in work and work[a].end <= work[b].start}
-    chains = []
+    chains = map(on_the_line, successions(work, follows))
+    return [part for chain in chains if chain for part in split(chain, is_in_time)]
+
+
+def successions(work: Mapping[str, Work], follows: Mapping[str, str]) -> Iterator[list[Work]]:
+    """The trips that one unit works in a row, if `follows` gives the next trip of each."""
     for first in sorted(follows.keys() - follows.values()):
         jobs = [work[first]]
         while jobs[-1].trip in follows:
             jobs.append(work[follows[jobs[-1].trip]])
-        chains.append(on_the_line(jobs))
-    return [part for chain in chains if chain for part in split(chain, is_in_time)]
+        yield jobs
 
 
 def on_one_clock(own: Sequence[Work], others: Sequence[Work]) -> list[Work]:
@@ -186,7 +190,7 @@ def unbroken(chain: Chain) -> list[Chain]:
 
 def _is_next_lap(done: Piece, following: Piece) -> bool:
     """Some feeds leave out a circle's last link. The unit is back at the start too soon to have run any other way."""
-    hops = [b.arrival - a.departure for a, b in pairwise(done.calls)]
+    hops = run_times(done.calls)
     gap = following.calls[0].arrival - done.calls[-1].departure
     return done.stations == following.stations and len(hops) > 2 and 0 < gap < sum(hops) / 2
 

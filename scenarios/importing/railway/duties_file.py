@@ -14,7 +14,9 @@ from scenarios.core.times import format_time, parse_time
 from scenarios.folder.line_csv import folded
 from scenarios.importing.account import counted, some
 from scenarios.importing.feed.archive import Feed
+from scenarios.importing.feed.runs import run_id
 from scenarios.importing.railway.chaining import is_in_time
+from scenarios.importing.railway.copies import originals_of
 from scenarios.importing.railway.duties import (
     Duties,
     Work,
@@ -44,19 +46,18 @@ class _Named(NamedTuple):
 
     @property
     def id(self) -> str:
-        return self.trip_id if self.start is None else f"{self.trip_id}@{format_time(self.start)}"
+        return run_id(self.trip_id, self.start)
 
 
 def read_duties(path: Path, feed: Feed, traffic: Traffic, day: date) -> Duties:
     parts = {part.trip_id: (part, run) for run in traffic.runs for part in run.parts}
-    originals = {copy.id: trip for trip, own in traffic.copies.items() for copy in own}
     copies = [copy for own in traffic.copies.values() for copy in own]
     published = (*(part for part, _ in parts.values()), *traffic.runs, *traffic.other_trips.values())
     numbers = {run.trip_id: "" if run.parts else run.short_name for run in published}
     numbers |= {copy.trip_id: "" for copy in copies}  # so that a train's number is not taken to be unclear
     table = read_table(path, ("trip", "unit"), SPELLINGS, names=numbers, max_bytes=MAX_BYTES, max_rows=MAX_ROWS)
     units = table.values("unit", lambda name: " ".join(name.split()))  # a no-break space must not make a new unit
-    named = _for_originals(_named_trips(table, feed, numbers), units, originals)
+    named = _for_originals(_named_trips(table, feed, numbers), units, originals_of(traffic.copies))
     # Any trip of a through train stands for the whole.
     named = [_Named(parts[at.id][1].id) if at and at.id in parts else at for at in named]
     ours = own_work(traffic)

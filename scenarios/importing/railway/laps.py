@@ -7,7 +7,7 @@ from itertools import pairwise
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.places import km_between
 from scenarios.importing.railway.chaining import Chain, is_in_time, is_lap
-from scenarios.importing.railway.duties import Work, in_order, on_the_line, own_work, split
+from scenarios.importing.railway.duties import Work, in_order, on_the_line, own_work, split, successions
 from scenarios.importing.railway.pieces import station_calls
 from scenarios.importing.railway.traffic import Traffic
 
@@ -25,28 +25,24 @@ def cut_laps(traffic: Traffic) -> Iterator[Chain]:
         if work[run.id].pieces:
             ending[stations[-1], *way].append(work[run.id])
             starting[stations[0], *way].append(work[run.id])
-    follows: dict[str, Work] = {}
+    follows: dict[str, str] = {}
     for place, arrivals in ending.items():
         departures, is_circle = starting[place], len(place) > 1
         is_cut = not all(piece.whole for job in (*arrivals, *departures) for piece in job.pieces)
         edges = {job.pieces[-1].stations[-1] for job in arrivals}
         if is_cut and (is_circle or edges.isdisjoint(job.pieces[0].stations[0] for job in departures)):
             follows |= _last_in_first_out(arrivals, departures)
-    followed = {job.trip for job in follows.values()}
-    for first in sorted(follows.keys() - followed):
-        duty = [work[first]]
-        while duty[-1].trip in follows:
-            duty.append(follows[duty[-1].trip])
+    for duty in successions(work, follows):
         yield from split(on_the_line(duty), is_in_time)
 
 
-def _last_in_first_out(arrivals: Iterable[Work], departures: Iterable[Work]) -> Iterator[tuple[str, Work]]:
+def _last_in_first_out(arrivals: Iterable[Work], departures: Iterable[Work]) -> Iterator[tuple[str, str]]:
     coming, standing = sorted(arrivals, key=lambda job: (job.end, job.trip), reverse=True), list[Work]()
     for job in in_order(departures):
         while coming and coming[-1].start < job.start and coming[-1].end <= job.start:
             standing.append(coming.pop())
         if standing:
-            yield standing.pop().trip, job
+            yield standing.pop().trip, job.trip
 
 
 def report_open_laps(traffic: Traffic, account: Account) -> None:

@@ -10,7 +10,7 @@ from statistics import median_low
 from scenarios.core.network import Ends, Link, Network, Station
 from scenarios.importing.feed.places import Place
 from scenarios.importing.feed.routes import Route
-from scenarios.importing.feed.runs import Run
+from scenarios.importing.feed.runs import Run, run_times
 from scenarios.importing.railway.corridor import Pattern
 from scenarios.importing.railway.groups import Groups
 from scenarios.importing.railway.links import Pair, Working, find_ways, is_straight, pair_of
@@ -27,7 +27,7 @@ def lay_out(
     called = [(run, stations, calls) for run, stations, calls in called if len(stations) > 1]
     times: dict[Working, list[list[int]]] = defaultdict(list)
     for run, stations, calls in called:
-        times[Working(run.route, stations)].append([b.arrival - a.departure for a, b in pairwise(calls)])
+        times[Working(run.route, stations)].append(run_times(calls))
     workings = {at: [median_low(hop) for hop in zip(*times[at], strict=True)] for at in sorted(times)}
 
     # At one place, routes have the same station if they share a link or a stop of one system there, or a unit.

@@ -9,6 +9,7 @@ from statistics import median
 from scenarios.core.network import Line, Network
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.places import km_between
+from scenarios.importing.feed.runs import run_times
 from scenarios.importing.railway.pieces import Piece
 
 FASTEST = 500 / 3600  # km a second
@@ -22,7 +23,7 @@ def with_lengths(line: Network, pieces: Iterable[Piece], account: Account) -> Ne
     speeds: dict[int, list[float]] = defaultdict(list)
     whole_km = whole_time = 0.0
     for piece in {piece.stations: piece for piece in pieces}.values():
-        runs = [b.arrival - a.departure for a, b in pairwise(piece.calls)]
+        runs = run_times(piece.calls)
         hops = zip(pairwise(piece.stations), piece.via, strict=True)
         links = [None if via else line.ways[hop][0] for hop, via in hops]
         for link, seconds in zip(links, runs, strict=True):

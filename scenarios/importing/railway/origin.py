@@ -161,7 +161,7 @@ def origin_text(
             repeat=piece.run.repeat,
             exact=piece.run.exact,
             whole=piece.whole,
-            parts=[listing(part) for part in piece.run.parts or [piece.run]],
+            parts=[listing(part) for part in piece.run.feed_trips],
         )
         for piece in pieces
     }

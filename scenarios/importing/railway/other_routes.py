@@ -12,7 +12,7 @@ from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.places import Place, near_pairs
 from scenarios.importing.feed.routes import Route
 from scenarios.importing.feed.runs import Run
-from scenarios.importing.feed.trips import read_frequencies
+from scenarios.importing.feed.trips import count_starts, read_frequencies
 from scenarios.importing.railway.pieces import Piece, station_calls
 
 CHANGE_SECONDS = 300
@@ -53,10 +53,7 @@ def calls_on_line(feed: Feed, trips: Mapping[str, Run], stops: Collection[str]) 
         if trip in trips:
             called[trip].append(stop)
     repeats = read_frequencies(feed, called)
-    return [
-        (trips[trip], at, sum(len(window.starts) for window in repeats.get(trip, ())) or 1)
-        for trip, at in called.items()
-    ]
+    return [(trips[trip], at, count_starts(repeats.get(trip, ())) or 1) for trip, at in called.items()]
 
 
 class WholeRailway:

@@ -32,7 +32,7 @@ def with_other_routes(
     account: Account,
 ) -> Traffic:
     """Counts the other routes' trains on the line, and if `shared`, takes them and their railway in."""
-    line, own_routes = traffic.line, {part.route for run in traffic.runs for part in run.parts or [run]}
+    line, own_routes = traffic.line, {part.route for run in traffic.runs for part in run.feed_trips}
     chosen = own_routes | {copy.route for own in traffic.copies.values() for copy in own}
     others = {route.id: route for route in routes.values() if route.on_rails and route.id not in chosen}
     feed = feed.aside
@@ -68,7 +68,7 @@ def with_other_routes(
     # Where a stop is known to both, the station of the chosen routes stands for all its platforms.
     ours = {place.id: places[stop] for stop, place in beyond.items() if stop in places}
     places = {stop: ours.get(place.id, place) for stop, place in beyond.items()} | places
-    ours_listed = [part for run in traffic.runs for part in run.parts or [run]]
+    ours_listed = [part for run in traffic.runs for part in run.feed_trips]
     runs = continued(feed, runs, (), Account(), wraps=any(run.overnight for run in ours_listed))
     runs, copies = without_copies(runs, places, account, ours_listed)
     copies |= {trip: own + copies.get(trip, []) for trip, own in traffic.copies.items()}

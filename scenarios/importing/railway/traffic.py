@@ -19,7 +19,7 @@ from scenarios.importing.feed.runs import Run
 from scenarios.importing.feed.stop_times import Faulty, read_runs
 from scenarios.importing.feed.transfers import Continuation, read_continuations
 from scenarios.importing.feed.trips import trips_on
-from scenarios.importing.railway.copies import Copies, without_copies
+from scenarios.importing.railway.copies import Copies, originals_of, without_copies
 from scenarios.importing.railway.corridor import Pattern, find_corridor, main_circle
 from scenarios.importing.railway.interchanges import with_interchanges
 from scenarios.importing.railway.layout import lay_out, track_systems
@@ -107,7 +107,7 @@ def own_traffic(
 
 
 def _of_originals(links: Iterable[Continuation], copies: Copies) -> list[Continuation]:
-    names = {copy.id: trip for trip, own in copies.items() for copy in own}
+    names = originals_of(copies)
     return list(dict.fromkeys(Continuation(names.get(a, a), names.get(b, b), in_seat) for a, b, in_seat in links))
 
 
@@ -156,7 +156,7 @@ def _turns(linked: Linked) -> Iterator[tuple[Run, Run]]:
 def _seated(linked: Linked, traffic: Traffic) -> Iterator[tuple[str, int]]:
     stations: dict[str, list[str]] = defaultdict(list)
     for piece in traffic.own if linked.seated else ():
-        for part in piece.run.parts or [piece.run]:
+        for part in piece.run.feed_trips:
             stations[part.id] += piece.stations
     for done, following in linked.seated:
         for station in stations[done.id]:
@@ -177,7 +177,7 @@ def _report(traffic: Traffic, routes: Mapping[str, Route], stations: list[str], 
     is_corridor = isinstance(line, Line)
     shape = f"{line.stations[0].name} to {line.stations[-1].name}"
     shape = shape if is_corridor else f"a network with {counted(len(line.links), 'link')}"
-    running = {part.route for piece in pieces for part in piece.run.parts or [piece.run]}
+    running = {part.route for piece in pieces for part in piece.run.feed_trips}
     account.note("Line", f"Route {some(routes, 30)} on {day}: {len(line)} stations, {shape}.")
     used = {call.stop for piece in pieces for call in piece.calls}
     if len(used) > len(line):
