@@ -59,7 +59,10 @@ def read_calendar(feed: Feed, services: Collection[str], day: date | None = None
         try:
             if kind not in ("1", "2"):
                 raise ValueError(f'exception_type is "{kind}", and must be 1 or 2.')
-            exceptions[_date(text)] = kind == "1"
+            when, runs = _date(text), kind == "1"
+            if when == day and exceptions.get(when, runs) != runs:
+                raise ValueError(f'service "{service}" is both added and removed on {day}. Delete one of the rows.')
+            exceptions[when] = runs
         except ValueError as error:
             fault(name, row, str(error), text, text)
     return calendar

@@ -70,6 +70,13 @@ def test_a_misspelt_exception_is_reported_if_it_would_change_the_day(load, row, 
     assert ("calendar_dates.txt, row 2: no trip has" in account) == ('Did you mean "week"?' in account) == is_reported
 
 
+def test_a_service_that_is_both_added_and_removed_is_refused_only_on_that_day(load):
+    files = gtfs(TRIPS, calendar_dates=["service_id,date,exception_type", "week,20240320,2", "week,20240320,1"])
+    assert len(load(files, day="2024-03-21").timetable) == 2
+    with pytest.raises(InputError, match=r'calendar_dates\.txt, row 3: service "week" is both added and removed'):
+        load(files)
+
+
 def test_calendar_dates_override_the_week(load):
     files = gtfs(TRIPS, calendar_dates=["service_id,date,exception_type", "week,20240320,2", "week,20240323,1"])
     assert len(load(files, day="2024-03-23").timetable) == 2
