@@ -1,4 +1,4 @@
-"""What a folder of format 1 says in other ways, put where the present format keeps it."""
+"""Bringing a scenario that was saved in format 1 up to the present format."""
 
 from scenarios.core.scenario import Scenario
 from scenarios.examples.paper import SETTINGS as PAPER

@@ -11,7 +11,7 @@ from scenarios.core.timetable import Timetable
 from scenarios.exporting.control_room import write_changes, write_instructions
 from scenarios.exporting.gtfs import write_gtfs
 from scenarios.exporting.realtime import write_trip_updates
-from scenarios.exporting.terms import NEEDS_DATE, departures_from_feed, feed_terms
+from scenarios.exporting.terms import NEEDS_DATE, differences_from_feed, feed_terms
 from scenarios.exporting.trains import Failure
 from scenarios.tables.output import new_folder
 
@@ -50,7 +50,7 @@ def export_plan(
     about = []
     warnings = []
     if terms and {"gtfs", "realtime"}.intersection(wanted):
-        warnings = list(departures_from_feed(scenario, terms, for_realtime="realtime" in wanted))
+        warnings = list(differences_from_feed(scenario, terms, for_realtime="realtime" in wanted))
     with new_folder(Path(folder)) as draft:
         if "instructions" in wanted:
             about += write_instructions(draft / FILES["instructions"], scenario, plan)

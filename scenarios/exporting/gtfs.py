@@ -182,7 +182,7 @@ def _transfers(
 
 
 def _turns(published: Timetable, plan: Timetable, calls: Mapping[str, list[StopTime]]) -> Iterator[Row]:
-    """Where a trip ends short its riders are put off, which transfer_type 5 says of the block's next trip."""
+    """Rows of transfer_type 5, which says that riders may not stay aboard, for each trip that ends short."""
     for done, following in plan.next_in_duty.items():
         if short_ends(plan[done], published)[1] and plan[done].stations[-1] == following.stations[0]:
             stops = {"from_stop_id": calls[done][-1].stop, "to_stop_id": calls[following.id][0].stop}

@@ -12,7 +12,7 @@ from scenarios.core.times import DAY, format_time
 from scenarios.core.timetable import Timetable, Trip
 from scenarios.exporting.service import Platforms, feed_platforms, headsign, stop_times
 from scenarios.exporting.terms import Terms, calls_of, in_service
-from scenarios.exporting.trains import SKIPPED, Failure, Outcome, Train, changed_trains, is_news
+from scenarios.exporting.trains import SKIPPED, Failure, FeedUpdate, Train, affects_riders, changed_trains
 from scenarios.importing.account import counted, some
 from scenarios.importing.feed.runs import run_id
 
@@ -28,9 +28,9 @@ def write_trip_updates(
     message.header.incrementality = message.header.FULL_DATASET
     message.header.timestamp = terms.posix(min(at.start for at in scenario.timetable) if issued is None else issued)
     trains = list(changed_trains(changes, origin, failure, set(_kept_on_time(scenario, plan))))
-    for outcome in (outcome for train in trains for outcome in train.outcomes):
-        if any(outcome.fates) and terms.runs(outcome.listing):
-            _add_outcome(message, outcome, terms)
+    for feed_update in (feed_update for train in trains for feed_update in train.feed_updates):
+        if any(feed_update.stop_updates) and terms.runs(feed_update.listing):
+            _add_feed_update(message, feed_update, terms)
     detached = {trip for train in trains for trip in train.detached}
     later = [
         in_service(part)
@@ -46,13 +46,13 @@ def write_trip_updates(
     against = "the imported feed" if terms.imported else "a feed of the published timetable with the same ids"
     notes = [f"{path.name}: {counted(len(message.entity), 'trip update')}, to be read against {against}."]
     notes += (f"{path.name} {text}" for text in _caveats(trains, len(later), terms))
-    if added := [at.published.id for at in changes if is_news(at) and at.published.id not in origin.trips]:
+    if added := [at.published.id for at in changes if affects_riders(at) and at.published.id not in origin.trips]:
         notes.append(f"{path.name} lacks the changes to trips that the feed does not have: {some(added)}.")
     return notes
 
 
 def _kept_on_time(scenario: Scenario, plan: Timetable) -> Iterator[str]:
-    """The trips that a reader would take to be late, as their published unit is. Another unit works them."""
+    """The trips whose published unit is late, but that another unit works. Without an update they would seem late."""
     for name, following in scenario.timetable.next_in_duty.items():
         if name in plan.parts and following.id in plan:
             done = plan.parts[name][-1]
@@ -77,7 +77,7 @@ def _caveats(trains: Sequence[Train], new: int, terms: Terms) -> Iterator[str]:
             f"also skips the later stops off the line of {counted(beyond, 'trip')} that the plan breaks or whose train "
             "fails, as no rider can stay aboard to them. Add any train that does serve them."
         )
-    if early := [train.outcomes[0].listing.trip_id for train in trains if train.leaves_early]:
+    if early := [train.feed_updates[0].listing.trip_id for train in trains if train.leaves_early]:
         yield (
             f"has {counted(len(early), 'trip')} leave stops before the line early ({some(early, 3)}), as the plan has "
             "them reach it before they are due to leave those stops. Check that they can, or plan again with "
@@ -87,8 +87,8 @@ def _caveats(trains: Sequence[Train], new: int, terms: Terms) -> Iterator[str]:
         yield "says nothing of the stops beyond the line, which this scenario did not keep. Import the feed again."
 
 
-def _add_outcome(message: Any, outcome: Outcome, terms: Terms) -> None:
-    listing = outcome.listing
+def _add_feed_update(message: Any, feed_update: FeedUpdate, terms: Terms) -> None:
+    listing = feed_update.listing
     # A reader finds a trip that the feed has at 00:10, and the scenario at 24:10, under the next day.
     next_day = replace(terms, day=terms.day + timedelta(1)) if listing.overnight else None
     dated = next_day if next_day and next_day.runs(listing) else terms
@@ -97,19 +97,24 @@ def _add_outcome(message: Any, outcome: Outcome, terms: Terms) -> None:
     update = _add_update(message, name, listing.trip_id, listing.route, dated)
     if listing.repeat is not None:
         update.trip.start_time = format_time(listing.repeat)
-    if outcome.is_cancelled:
+    if feed_update.is_cancelled:
         update.trip.schedule_relationship = update.trip.CANCELED
         return
-    for row, fate, before in zip(outcome.rows, outcome.fates, (None, *outcome.fates), strict=False):
-        if fate is None and before is None:
+    for row, stop_update, before in zip(
+        feed_update.rows, feed_update.stop_updates, (None, *feed_update.stop_updates), strict=False
+    ):
+        if stop_update is None and before is None:
             continue
         stop = update.stop_time_update.add(stop_sequence=row.sequence, stop_id=row.stop)
-        if fate is None:
+        if stop_update is None:
             stop.schedule_relationship = stop.NO_DATA  # or else a reader would carry the last delay on
-        elif fate == SKIPPED:
+        elif stop_update == SKIPPED:
             stop.schedule_relationship = stop.SKIPPED
         else:
-            for event, time, was in ((stop.arrival, fate[0], row.arrival), (stop.departure, fate[1], row.departure)):
+            for event, time, was in (
+                (stop.arrival, stop_update[0], row.arrival),
+                (stop.departure, stop_update[1], row.departure),
+            ):
                 event.time = terms.posix(time)
                 if has_delay and row.as_written:
                     event.delay = event.time - dated.posix(was - DAY * listing.overnight)

@@ -82,7 +82,7 @@ def feed_terms(scenario: Scenario, day: date | None, timezone: str | None) -> Te
     return Terms(origin, day or origin.day, time_zone(timezone), True)
 
 
-def departures_from_feed(scenario: Scenario, terms: Terms, *, for_realtime: bool) -> Iterator[str]:
+def differences_from_feed(scenario: Scenario, terms: Terms, *, for_realtime: bool) -> Iterator[str]:
     """Warnings for a date or a time zone that is not the feed's. Updates for trips that do not run are refused."""
     origin = terms.origin
     if not terms.has_feed_clock:

@@ -1,6 +1,7 @@
-"""What a plan makes of each row of the feed's trips, on the line and beyond it.
+"""What a plan does to each stop of the feed's trips, on the line and beyond it.
 
-A rider can stay aboard past a skipped stop. So a feed's trip keeps only its first unbroken stretch.
+In GTFS-Realtime a rider can stay aboard past a skipped stop. So where a plan breaks a trip in two, the feed's trip
+keeps only the first part, and its later stops are skipped.
 """
 
 import math
@@ -18,7 +19,7 @@ from scenarios.importing.railway.origin import FeedTrip, Listing, Origin, Row, S
 SKIPPED: Literal["skipped"] = "skipped"
 
 # A row's arrival and departure, or None where the plan does not decide them.
-Fate = tuple[int, int] | Literal["skipped"] | None
+StopUpdate = tuple[int, int] | Literal["skipped"] | None
 
 
 class Failure(NamedTuple):
@@ -26,21 +27,21 @@ class Failure(NamedTuple):
     at: int
 
 
-class Outcome(NamedTuple):
+class FeedUpdate(NamedTuple):
     """For one trip of the feed. The rows have times of day."""
 
     listing: Listing
     rows: list[Row]
-    fates: list[Fate]
+    stop_updates: list[StopUpdate]
     is_cancelled: bool
 
 
 @dataclass
 class Train:
-    """One of the scenario's trips or several, which are one of the feed's or several."""
+    """One physical train. It may be several trips in the scenario, and several in the feed."""
 
     is_changed: bool
-    outcomes: list[Outcome] = field(default_factory=list)
+    feed_updates: list[FeedUpdate] = field(default_factory=list)
     detached: set[str] = field(default_factory=set)  # the scenario's trips whose first part comes after a break
     is_partly_cancelled: bool = False  # it is cancelled on the line, but may run elsewhere
     is_cut_off: bool = False  # stops off the line are skipped
@@ -60,20 +61,20 @@ class _Piece(NamedTuple):
 def changed_trains(
     changes: Iterable[Change], origin: Origin, failure: Failure, on_time: Collection[str]
 ) -> Iterator[Train]:
-    """Those that riders would notice, and those of the trips `on_time`, which a reader must be told are not late."""
+    """The trains whose changes riders would notice, and those of the trips `on_time`, which only seem to be late."""
     groups: dict[tuple[str, int | None], list[_Piece]] = defaultdict(list)
     for change in changes:
         if known := origin.trips.get(change.published.id):
             groups[known.trip_id, known.repeat].append(_Piece(change, known, origin.patterns[known.pattern]))
     for pieces in groups.values():
-        is_changed = any(is_news(at.change) or at.change.published.id in on_time for at in pieces)
+        is_changed = any(affects_riders(at.change) or at.change.published.id in on_time for at in pieces)
         if is_changed or any(at.change.published.unit in failure.units for at in pieces):
             train = _train(sorted(pieces, key=lambda at: at.pattern[0].sequence), origin, failure, Train(is_changed))
             if is_changed or train.is_cut_off:
                 yield train
 
 
-def is_news(change: Change) -> bool:
+def affects_riders(change: Change) -> bool:
     """Whether riders would notice."""
     return change.kinds not in ((), ("new unit",))
 
@@ -87,29 +88,29 @@ def _train(pieces: Sequence[_Piece], origin: Origin, failure: Failure, train: Tr
         for piece in pieces
         for call in piece.pattern
     }
-    fates: dict[int, Fate] = dict.fromkeys((key for span in spans.values() for key in span), SKIPPED)
-    outside = [key for key in rows if key not in fates]
+    stop_updates: dict[int, StopUpdate] = dict.fromkeys((key for span in spans.values() for key in span), SKIPPED)
+    outside = [key for key in rows if key not in stop_updates]
     times, low, high = _first_stretch(pieces, [key for key in outside if rows[key].is_served], train.detached)
     for call, stay in times.items():
-        fates |= zip(spans[call], _spread(stay, [rows[key] for key in spans[call]]), strict=True)
-    timed = {key: fate for key in rows if isinstance(fate := fates.get(key), tuple)}
+        stop_updates |= zip(spans[call], _spread(stay, [rows[key] for key in spans[call]]), strict=True)
+    timed = {key: stop_update for key in rows if isinstance(stop_update := stop_updates.get(key), tuple)}
     if any(at.change.published.unit in failure.units for at in pieces):
         high = min(high, _last_reached(rows, timed, failure.at))
-    fates |= {key: None if low < key <= high else SKIPPED for key in outside}
-    train.is_cut_off = any(fates[key] == SKIPPED and rows[key].is_served for key in outside)
-    if early := _leaving_in_time(rows, fates, timed):
-        fates, train.leaves_early = fates | early, True
+    stop_updates |= {key: None if low < key <= high else SKIPPED for key in outside}
+    train.is_cut_off = any(stop_updates[key] == SKIPPED and rows[key].is_served for key in outside)
+    if early := _leaving_in_time(rows, stop_updates, timed):
+        stop_updates, train.leaves_early = stop_updates | early, True
 
     keys = iter(rows)
     for listing, own in listings:
         own_keys = [next(keys) for _ in own]
         # The stop at which a through train takes another id is not enough to keep that trip.
         joins = {key for span in spans.values() if not set(span) <= set(own_keys) for key in span}
-        is_kept = any(fates[key] != SKIPPED and rows[key].is_served and key not in joins for key in own_keys)
+        is_kept = any(stop_updates[key] != SKIPPED and rows[key].is_served and key not in joins for key in own_keys)
         has_more = not (pieces[0].known.parts or pieces[0].known.whole)  # of which an old folder kept no rows
-        outcome = Outcome(listing, own, [fates[key] for key in own_keys], not (is_kept or has_more))
-        train.outcomes += [outcome, *(_copied(outcome, copy, origin) for copy in listing.copies)]
-    is_gone = all(outcome.is_cancelled for outcome in train.outcomes)
+        feed_update = FeedUpdate(listing, own, [stop_updates[key] for key in own_keys], not (is_kept or has_more))
+        train.feed_updates += [feed_update, *(_copied(feed_update, copy, origin) for copy in listing.copies)]
+    is_gone = all(feed_update.is_cancelled for feed_update in train.feed_updates)
     train.is_partly_cancelled = not is_gone and any(at.planned is None for at in pieces)
     return train
 
@@ -175,7 +176,7 @@ def _spread(stay: tuple[int, int], rows: Sequence[Row]) -> Iterator[tuple[int, i
 
 
 def _last_reached(rows: dict[int, Row], timed: dict[int, tuple[int, int]], fails: int) -> float:
-    """A train that fails under way stops at the station that it is at or reaches next, unless the plan has it go on."""
+    """The last row that a failing train serves: the station that it is at or reaches next. Infinite for all rows."""
     late = 0
     for number, (key, row) in enumerate(rows.items()):
         arrival, departure = timed.get(key, (row.arrival + late, row.departure + late))
@@ -186,10 +187,10 @@ def _last_reached(rows: dict[int, Row], timed: dict[int, tuple[int, int]], fails
 
 
 def _leaving_in_time(
-    rows: dict[int, Row], fates: dict[int, Fate], timed: dict[int, tuple[int, int]]
-) -> dict[int, Fate]:
-    """Times for the stops before the line, if the train is to reach it before it is due to leave them."""
-    before = list(takewhile(lambda key: fates[key] is None, rows))
+    rows: dict[int, Row], stop_updates: dict[int, StopUpdate], timed: dict[int, tuple[int, int]]
+) -> dict[int, StopUpdate]:
+    """Earlier times for the stops before the line, if the plan has the train on the line before it could be there."""
+    before = list(takewhile(lambda key: stop_updates[key] is None, rows))
     if not (before and timed):
         return {}
     first = min(timed)
@@ -199,12 +200,16 @@ def _leaving_in_time(
     return {key: (rows[key].arrival + late, rows[key].departure + late) for key in before}
 
 
-def _copied(outcome: Outcome, copy: Listing, origin: Origin) -> Outcome:
+def _copied(feed_update: FeedUpdate, copy: Listing, origin: Origin) -> FeedUpdate:
     """A copy has the same calls, though maybe other depots, platforms and sequence numbers."""
-    calls = [fate for row, fate in zip(outcome.rows, outcome.fates, strict=True) if row.is_served]
-    rows, fates, made = _rows(copy, origin), list[Fate](), 0
+    calls = [
+        stop_update
+        for row, stop_update in zip(feed_update.rows, feed_update.stop_updates, strict=True)
+        if row.is_served
+    ]
+    rows, stop_updates, made = _rows(copy, origin), list[StopUpdate](), 0
     for row in rows:
         made += row.is_served
-        fate = calls[max(0, made - 1)]
-        fates.append(fate if row.is_served or fate == SKIPPED else None)
-    return Outcome(copy, rows, fates, outcome.is_cancelled)
+        stop_update = calls[max(0, made - 1)]
+        stop_updates.append(stop_update if row.is_served or stop_update == SKIPPED else None)
+    return FeedUpdate(copy, rows, stop_updates, feed_update.is_cancelled)

@@ -17,9 +17,9 @@ _SMALL_HOURS = 4 * 3600
 
 
 def refuse_wrapped_trip(table: Table, trip_id: str, times: Sequence[tuple[int, int]]) -> None:
-    """`times` pairs each time of a trip with its row.
+    """Refuses a trip whose times start again at midnight. `times` pairs each of them with its row.
 
-    It is not mended, since later trips that lie wholly after midnight would still be a day early.
+    The trip is not corrected, since later trips that lie wholly after midnight would still be a day early.
     """
     for (early, row), (late, other) in pairwise(sorted(times)):
         if late - early > _LONGEST_GAP:

@@ -1,4 +1,4 @@
-"""The import from end to end."""
+"""The steps of an import, in order: trains, units, track, demand and settings."""
 
 import datetime
 from collections import Counter, defaultdict
@@ -27,11 +27,11 @@ from scenarios.importing.feed.names import Names, read_aliases
 from scenarios.importing.feed.routes import Route, choose_routes, rail_routes, read_routes
 from scenarios.importing.feed.service_days import service_date
 from scenarios.importing.railway import origin
-from scenarios.importing.railway.chaining import Loops, joined
+from scenarios.importing.railway.chaining import Loops, join_chains
 from scenarios.importing.railway.duties import duties_in_feed, linked_chains
 from scenarios.importing.railway.duties_file import read_duties
 from scenarios.importing.railway.fitting import fit_line
-from scenarios.importing.railway.interchanges import with_seats_kept
+from scenarios.importing.railway.interchanges import with_in_seat_transfers
 from scenarios.importing.railway.laps import cut_laps, report_open_laps
 from scenarios.importing.railway.pieces import as_trip
 from scenarios.importing.railway.sharing import with_other_routes
@@ -92,7 +92,7 @@ def import_feed(
         raise InputError(f"--journeys is the size of a made-up demand, from 1 to {MAX_PASSENGERS:,}, without --demand.")
     routes = [str(route) for route in ([routes] if isinstance(routes, str | int) else routes)]
     if date is None or not (routes or network):
-        raise _unchosen(feed, routes)
+        raise _missing_choice(feed, routes)
     if out is not None:
         require_unused(Path(out))
     changes, day, account = dict(changes or {}), service_date(date), Account()
@@ -107,13 +107,15 @@ def import_feed(
     quickest = rule if "fleet.turnaround" in changes else min(QUICKEST_TURN, rule)
     sources = [read_duties(Path(duties), gtfs, traffic, day)] if duties else duties_in_feed(gtfs, traffic)
     loops = Loops(() if isinstance(traffic.line, Line) else traffic.own)
-    join = partial(joined, rule=rule, quickest=quickest, loops=loops)
+    join = partial(join_chains, rule=rule, quickest=quickest, loops=loops)
     report_open_laps(traffic, account)
     units = assign_units(traffic.own, sources, linked_chains(gtfs, traffic), list(cut_laps(traffic)), join, account)
     settings = settings.changed({"fleet.duties_inferred": units.inferred} | changes)
     names = Names(traffic.places, {traffic.places[at].id: None for at in traffic.line.index}, other_names)
     line = with_single_track(traffic.line, single_track, names, account)
-    line = with_seats_kept(line, (*traffic.seated, *stays_on_loops(units, loops)), settings.line.change_time, account)
+    line = with_in_seat_transfers(
+        line, (*traffic.seated, *stays_on_loops(units, loops)), settings.line.change_time, account
+    )
     line = with_turnbacks(line, (*traffic.own, *traffic.others), loops, account)
     line, timetable = _railway(line, traffic, units, settings, known, account)
     if "fleet.capacity" not in changes:
@@ -149,7 +151,7 @@ def import_feed(
     return scenario
 
 
-def _unchosen(feed: str | Path, routes: Sequence[str]) -> InputError:
+def _missing_choice(feed: str | Path, routes: Sequence[str]) -> InputError:
     offers = [f'"{at.route.id}" (as on {at.usual_date})' for at in list_choices(feed, routes).offers if at.usual_date]
     needed = "a date" if routes else "a date, and routes or network=True"
     return InputError(f"{feed}: give {needed}. Routes with trains: {some(offers, 30) or 'none'}.")

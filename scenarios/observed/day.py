@@ -17,20 +17,20 @@ from scenarios.folder.line_csv import station_finder, station_words
 from scenarios.importing.account import counted
 from scenarios.importing.feed.service_days import service_date
 from scenarios.importing.railway.origin import Origin, origin_of
-from scenarios.observed.laying import OUT_OF_ORDER, Laid, Layer
-from scenarios.observed.log import Log, Run
+from scenarios.observed.laying import OUT_OF_ORDER, ObservedTrip, TripBuilder
+from scenarios.observed.log import Log, RecordedTrip
 from scenarios.observed.snapshots import is_snapshots, read_snapshots
 from scenarios.observed.table import read_log
 
-NO_TIME = math.inf, -math.inf  # the window of a record in which no gap shows that a train did not run
-WHOLE_DAY = 3600  # a record that comes this near to an end of the service is taken to reach it
-SUSPECT_LATENESS = 1200  # of the median train, which a wrong time zone explains better than a bad day
+EMPTY_WINDOW = math.inf, -math.inf  # for snapshots, where a missing trip or stop does not show that it was not made
+END_MARGIN = 3600  # a record that comes this near to an end of the service is taken to reach it
+SUSPECT_LATENESS = 1200  # seconds; if the median train is this late, a wrong time zone is the likelier cause
 
 
 @dataclass(frozen=True)
 class ObservedDay:
     timetable: Timetable  # as it ran, and as published where the record does not reach
-    laid: Mapping[str, Laid]  # the trips that were seen
+    laid: Mapping[str, ObservedTrip]  # the trips that were seen
     trips: Mapping[str, int]  # how many of each kind
     log: Log
     warnings: list[str]
@@ -51,7 +51,7 @@ def read_day(
         if columns or complete:
             raise InputError(f"{path}: --column and --complete are for a table, and not for snapshots.")
         log = read_snapshots(scenario, path, day, timezone)
-        runs, window = log.runs, NO_TIME
+        runs, window = log.runs, EMPTY_WINDOW
     else:
         origin = origin_of(scenario)
         if origin:
@@ -61,8 +61,8 @@ def read_day(
         log.is_complete |= complete
         runs = _on_the_line(scenario, origin, log)
         window = _window(published, runs, log)
-    layer = Layer(scenario, log)
-    tried = (layer.lay(run, run.due or published.get(run.part_of or run.id), window) for run in runs)
+    builder = TripBuilder(scenario, log)
+    tried = (builder.build(run, run.due or published.get(run.part_of or run.id), window) for run in runs)
     laid = {one.trip.id: one for one in tried if one}
     if not (laid or log.cancelled) or len(log.unused.get(OUT_OF_ORDER, ())) > log.used:
         raise InputError(f"{log.name}: too few of its rows make trips on this line. {' '.join(log.account)}")
@@ -105,7 +105,7 @@ def _not_covered(
     ]
 
 
-def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[Run]:
+def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[RecordedTrip]:
     """The runs of the scenario's routes, under its names for trips and stations."""
     published, line, by_name = scenario.timetable, scenario.line, station_finder(scenario.line.stations)
     platforms = origin.stations if origin else {}
@@ -149,17 +149,17 @@ def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[Ru
     return kept
 
 
-def _window(published: Timetable, runs: list[Run], log: Log) -> tuple[float, float]:
+def _window(published: Timetable, runs: list[RecordedTrip], log: Log) -> tuple[float, float]:
     """The time that the record covers."""
     times = [time for run in runs for seen in run.sightings for time in (seen.first, seen.last)]
     first, last = min(times), max(times)
     opens, closes = min(trip.start for trip in published), max(trip.end for trip in published)
-    if first > closes + WHOLE_DAY or last < opens - WHOLE_DAY:
+    if first > closes + END_MARGIN or last < opens - END_MARGIN:
         raise InputError(
             f"{log.name}: its times are from {format_time(first)} to {format_time(last)}, and the timetable's from "
             f"{format_time(opens)} to {format_time(closes)}. Check the time zone and the date."
         )
-    starts_late, ends_early = first > opens + WHOLE_DAY, last < closes - WHOLE_DAY
+    starts_late, ends_early = first > opens + END_MARGIN, last < closes - END_MARGIN
     if log.is_complete or not (starts_late or ends_early):
         return -math.inf, math.inf
     log.notes.append(

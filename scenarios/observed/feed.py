@@ -20,13 +20,13 @@ from scenarios.folder import save_scenario
 from scenarios.importing import ACCOUNT, import_feed
 from scenarios.importing.account import some
 from scenarios.importing.feed.service_days import service_date
-from scenarios.observed.log import Log, Run
+from scenarios.observed.log import Log, RecordedTrip
 from scenarios.observed.table import read_log
 from scenarios.tables.output import require_unused
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods")
-RARE = 0.1  # of the trains at its two ends: a hop that fewer make is a gap in the record
-HABIT = 3  # trips, for a way that comes to a station twice to be a loop and not a wrong time
+RARE = 0.1  # a hop that a smaller share of the trains at its ends make is taken to be a gap in the record
+LOOP_TRIPS = 3  # a way that comes to a station twice is a loop if this many trips take it, and else a wrong time
 ONLY_ROUTE = "observed"
 
 Hop = tuple[str, str]
@@ -77,7 +77,7 @@ def import_running(
 
 
 def _with_usual_stops(scenario: Scenario) -> Network:
-    """A median stop, unlike a published one, has no slack that a late train could use."""
+    """Makes each station's median dwell its least. An observed dwell has no slack that a late train could use."""
     stops = defaultdict[str, list[int]](list)
     for trip in scenario.timetable:
         for stop in range(1, len(trip.stations) - 1):
@@ -86,7 +86,7 @@ def _with_usual_stops(scenario: Scenario) -> Network:
     return replace(scenario.line, stations=tuple(stations))
 
 
-def _chosen(log: Log, routes: Sequence[str], network: bool) -> list[Run]:
+def _chosen(log: Log, routes: Sequence[str], network: bool) -> list[RecordedTrip]:
     runs = [replace(run, route=run.route or ONLY_ROUTE, sightings=run.in_order()) for run in log.runs]
     known = sorted({run.route for run in runs})
     for route in routes:
@@ -114,7 +114,7 @@ def _chosen(log: Log, routes: Sequence[str], network: bool) -> list[Run]:
     return kept
 
 
-def _ways(runs: Sequence[Run], log: Log) -> dict[str, tuple[str, ...]]:
+def _ways(runs: Sequence[RecordedTrip], log: Log) -> dict[str, tuple[str, ...]]:
     """Each trip's stations, with those that its record lacks."""
     hops = Counter((a.station, b.station) for run in runs for a, b in pairwise(run.sightings))
     leaving, reaching = Counter[str](), Counter[str]()
@@ -133,9 +133,9 @@ def _ways(runs: Sequence[Run], log: Log) -> dict[str, tuple[str, ...]]:
         )
         for run in runs
     }
-    habits, filled = Counter(ways.values()), 0
+    trips_on, filled = Counter(ways.values()), 0
     for run in runs:
-        if len(set(way := ways[run.id])) < len(way) and habits[way] < HABIT:
+        if len(set(way := ways[run.id])) < len(way) and trips_on[way] < LOOP_TRIPS:
             log.leave_out("the trip's times make it double back", run.sightings)
             del ways[run.id]
         else:
@@ -156,8 +156,11 @@ def _fewest_hops(onward: Mapping[str, list[str]], start: str, end: str) -> list[
     return ways.get(end, [end])
 
 
-def _usual_times(runs: Iterable[Run]) -> tuple[dict[Hop, int], dict[Hop, int]]:
-    """By hop: the median stop before it, where that is seen, and the median run. A run includes an unseen stop."""
+def _usual_times(runs: Iterable[RecordedTrip]) -> tuple[dict[Hop, int], dict[Hop, int]]:
+    """By hop: the median dwell before it, and its median running time.
+
+    Where most departures are unknown, the dwell is 0 and the running time includes it.
+    """
     stops, measured, rough = (defaultdict[Hop, list[int]](list) for _ in range(3))
     for run in runs:
         for number, (here, there) in enumerate(pairwise(run.sightings)):
@@ -173,10 +176,12 @@ def _usual_times(runs: Iterable[Run]) -> tuple[dict[Hop, int], dict[Hop, int]]:
     )
 
 
-def _write_feed(folder: Path, runs: Sequence[Run], ways: Mapping[str, tuple[str, ...]], day: date, zone: str) -> None:
+def _write_feed(
+    folder: Path, runs: Sequence[RecordedTrip], ways: Mapping[str, tuple[str, ...]], day: date, zone: str
+) -> None:
     stops, running = _usual_times(runs)
-    known = {hop for way in ways.values() for hop in pairwise(way)} - running.keys()
-    stops, running = stops | dict.fromkeys(known, 0), running | dict.fromkeys(known, round(median(running.values())))
+    unseen = {hop for way in ways.values() for hop in pairwise(way)} - running.keys()
+    stops, running = stops | dict.fromkeys(unseen, 0), running | dict.fromkeys(unseen, round(median(running.values())))
     calls = []
     for run in runs:
         way, (first, second, *_) = ways[run.id], run.sightings

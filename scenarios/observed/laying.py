@@ -1,4 +1,7 @@
-"""Laying one observed trip on the line: which of its rows agree, and what its missing times are taken to be."""
+"""Making a trip on the line from the rows of one observed train.
+
+A longest increasing subsequence chooses the rows that agree, and the missing times are interpolated.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,18 +10,18 @@ from typing import NamedTuple
 
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Trip
-from scenarios.observed.log import Log, Run, Sighting
+from scenarios.observed.log import Log, RecordedTrip, Sighting
 
 OUT_OF_ORDER = "out of order with the trip's other rows"
 
 
-class Laid(NamedTuple):
+class ObservedTrip(NamedTuple):
     trip: Trip
     seen: dict[int, Sighting]  # by stop, without the times that were filled in
     filled: int  # calls that have no row
 
 
-class Layer:
+class TripBuilder:
     def __init__(self, scenario: Scenario, log: Log) -> None:
         self._scenario, self._log = scenario, log
         self._patterns = list(dict.fromkeys(trip.stations for trip in scenario.timetable))
@@ -26,8 +29,11 @@ class Layer:
             at for trip in scenario.timetable for at, calls in zip(trip.stations, trip.calls, strict=True) if not calls
         }
 
-    def lay(self, run: Run, published: Trip | None, window: tuple[float, float]) -> Laid | None:
-        """Beyond `window`, the time that the record covers, a published trip goes on as late as it was last seen."""
+    def build(self, run: RecordedTrip, published: Trip | None, window: tuple[float, float]) -> ObservedTrip | None:
+        """None if fewer than two stops are known.
+
+        `window` is the time that the record covers. Outside it, a published trip runs on with the same delay.
+        """
         sightings = run.in_order()
         if published and {seen.station for seen in sightings} <= set(published.stations):
             along = _along(sightings, published.stations)
@@ -50,12 +56,12 @@ class Layer:
             return None
         ends, is_complete = (0, len(pattern.stations) - 1), self._log.is_complete
         calls = [stop in along or stop in ends or (due and not is_complete) for stop, due in enumerate(pattern.calls)]
-        along = _agreeing(along, pattern)
+        along = _without_doubtful_departures(along, pattern)
         arrivals, departures = _times(pattern, along, calls)
         trip = replace(pattern, arrivals=arrivals, departures=departures, calls=tuple(calls), signal_waits=())
-        return Laid(replace(trip, unit=run.unit or trip.unit), along, sum(calls) - len(along))
+        return ObservedTrip(replace(trip, unit=run.unit or trip.unit), along, sum(calls) - len(along))
 
-    def _extra(self, run: Run, sightings: list[Sighting]) -> tuple[Trip | None, dict[int, Sighting]]:
+    def _extra(self, run: RecordedTrip, sightings: list[Sighting]) -> tuple[Trip | None, dict[int, Sighting]]:
         """A trip that the timetable lacks takes the shortest way, if it can without coming to a station twice."""
         way = [sightings[0].station]
         for before, seen in pairwise(sightings):
@@ -93,8 +99,8 @@ def _along(sightings: Sequence[Sighting], stations: Sequence[str]) -> dict[int, 
     return {stop: sightings[number] for stop, number in max(best.values(), key=len, default=())}
 
 
-def _agreeing(along: dict[int, Sighting], pattern: Trip) -> dict[int, Sighting]:
-    """Without a departure that is after the next arrival, or is really from a station that has no row."""
+def _without_doubtful_departures(along: dict[int, Sighting], pattern: Trip) -> dict[int, Sighting]:
+    """Drops a departure that is after the next arrival, or that may be from a later station which has no row."""
     along = dict(along)
     for (stop, seen), (after, following) in pairwise(list(along.items())):
         is_of_another = seen.towards and (seen.towards != following.station or any(pattern.calls[stop + 1 : after]))

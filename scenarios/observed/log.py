@@ -29,7 +29,7 @@ class Sighting(NamedTuple):
 
 
 @dataclass
-class Run:
+class RecordedTrip:
     """What the record has of one trip."""
 
     id: str
@@ -47,10 +47,10 @@ class Run:
 class Log:
     name: str
     rows: int
-    runs: list[Run] = field(default_factory=list)
+    runs: list[RecordedTrip] = field(default_factory=list)
     day: date | None = None
     is_complete: bool = False  # whether a trip or a stop that it lacks was certainly not made
-    cancelled: frozenset[str] | None = None  # if it says so itself; a trip that it merely lacks then ran
+    cancelled: frozenset[str] | None = None  # if the record lists cancellations; any other trip that it lacks then ran
     unused: dict[str, list[str]] = field(default_factory=dict)  # by cause, the place of each row
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

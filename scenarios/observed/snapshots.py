@@ -12,7 +12,7 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Trip
 from scenarios.importing.account import counted
-from scenarios.observed.log import Log, Run, Sighting
+from scenarios.observed.log import Log, RecordedTrip, Sighting
 from scenarios.realtime.reader import UpdateReader
 from scenarios.realtime.updates import ARRIVAL, DEPARTURE, Event, TripUpdate, Unused
 
@@ -115,4 +115,4 @@ def _add_run(log: Log, name: str, history: _TripHistory, published: Trip, latest
     if own := [seen for stop, seen in sightings.items() if stop in stops]:
         whole = replace(published, calls=(True, *calls[1:-1], True))
         due = whole.part(stops[0], stops[-1]) if len(stops) > 1 else whole
-        log.runs.append(Run(name, part_of=published.id, sightings=own, due=due))
+        log.runs.append(RecordedTrip(name, part_of=published.id, sightings=own, due=due))

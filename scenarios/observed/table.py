@@ -10,7 +10,7 @@ from scenarios.core.times import DAY
 from scenarios.importing.account import counted, some
 from scenarios.observed.clocks import BLANKS, DAWN, in_seconds, read_moments, service_day
 from scenarios.observed.columns import TIMES, open_table
-from scenarios.observed.log import Log, Run, Sighting
+from scenarios.observed.log import Log, RecordedTrip, Sighting
 from scenarios.tables import Table
 from scenarios.tables.stamps import parse_date
 from scenarios.tables.zones import time_zone
@@ -59,7 +59,7 @@ def read_log(
     sequences, empty = table.values("sequence", table.number, 0.0), table.values("empty", table.flag, False)
     for trip, rows in sorted(rows_of.items()):
         unit, route, part_of = (_label(table, rows, name) for name in ("unit", "route", "part_of"))
-        log.runs.append(Run(trip, unit, route, part_of, _sightings(table, rows, times, sequences, empty, log)))
+        log.runs.append(RecordedTrip(trip, unit, route, part_of, _sightings(table, rows, times, sequences, empty, log)))
     return log
 
 

@@ -1,4 +1,4 @@
-"""Each trip as a snapshot has it, by itself: its stops, and a time for each, with no regard to the other trains."""
+"""The stops and times that a snapshot implies for each trip, before any conflict with other trains is settled."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -69,9 +69,9 @@ def _expected(scenario: Scenario, whole: Trip, update: TripUpdate, now: int) -> 
 
 
 def _make_room(times: list[int], stated: dict[int, int], usual: list[int], least: list[int], now: int) -> None:
-    """Moves earlier what would keep a train from a stated time: any that is not stated, and any in the past.
+    """Moves times earlier where they would keep the train from a stated time. Only unstated or past times move.
 
-    So a train that ran faster than the track allows is still where the snapshot has it, and was earlier before.
+    So a train that ran faster than the track allows is where the snapshot has it now, and left its past stops earlier.
     """
     last = max(stated, default=0)
     coming = next((at for at in sorted(stated) if stated[at] >= now), last)

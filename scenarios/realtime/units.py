@@ -1,6 +1,6 @@
-"""Which unit works each trip of a snapshot, as a minimum-cost assignment of each trip to the one that it follows.
+"""Minimum-cost assignment of units to a snapshot's trips. Each trip is matched to the trip that it follows.
 
-A feed does not say. Units keep their published duties unless the times that it states rule that out.
+GTFS-Realtime does not say which unit works a trip. Units keep their published duties unless its times rule that out.
 """
 
 from collections import defaultdict
@@ -14,16 +14,20 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable, Trip
 
-# What it costs for a trip to follow: its own unit's trip before a cancelled one, another unit's at the same station,
-# a spare, its own unit's that ends elsewhere, and another unit's that does. A trip that is then late costs most.
-PAST_CANCELLED, EXCHANGE, SPARE, OWN_FROM_ELSEWHERE, OTHER_FROM_ELSEWHERE, LATE = 1, 4, 6, 10, 20, 1000
+# The cost of giving a trip each kind of unit.
+PAST_CANCELLED = 1  # its own, whose trip before was cancelled
+EXCHANGE = 4  # another, at the same station
+SPARE = 6
+OWN_FROM_ELSEWHERE = 10  # its own, which is at another station
+OTHER_FROM_ELSEWHERE = 20
+LATE = 1000  # added, with 1 for each second, if the trip must wait for the unit
 # A train that has left waits up to 120 s for a unit. Beyond that it has one from the depot, or else an extra one.
 RECALLED = LATE + 120
 LAST_RESORT = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class _End:
+class _FreeUnit:
     """Where and when a unit is free for another trip."""
 
     duty: str  # the published unit, or the spare
@@ -44,7 +48,7 @@ def with_units(scenario: Scenario, trips: Iterable[Trip], stated: Collection[str
             trip = _after(scenario, duty[-1], trip)
         duty.append(trip)
     running = [trip for duty in duties.values() for trip in duty]
-    ends = [*_ends(scenario, duties), *(_End(name, spare.station) for name, spare in scenario.spares.items())]
+    ends = [*_ends(scenario, duties), *(_FreeUnit(name, spare.station) for name, spare in scenario.spares.items())]
     before = _assign(scenario, ends, running, now)
 
     extras = (name for number in count(1) if (name := f"extra-{number}") not in published.duties)
@@ -78,7 +82,7 @@ def _is_unbroken(published: Timetable, done: Trip | None, trip: Trip | None) -> 
     return _reaches_its_end(published, done) and (usual and usual.id) == (trip and trip.published_id)
 
 
-def _is_by_depot(end: _End, trip: Trip) -> bool:
+def _is_by_depot(end: _FreeUnit, trip: Trip) -> bool:
     if trip.id != end.following:
         return end.station != trip.stations[0] or trip.start < end.free_from
     return trip.from_depot or end.is_broken
@@ -102,14 +106,14 @@ def _after(scenario: Scenario, done: Trip, trip: Trip) -> Trip:
     return trip.retimed(arrivals, departures)
 
 
-def _ends(scenario: Scenario, duties: dict[str, list[Trip]]) -> Iterator[_End]:
+def _ends(scenario: Scenario, duties: dict[str, list[Trip]]) -> Iterator[_FreeUnit]:
     published, settings = scenario.timetable, scenario.settings
     closes, longest = max(trip.end for trip in published), settings.fleet.stabled_after
     for unit, (first, *_) in published.duties.items():
         for done, trip in zip([None, *duties[unit]], [*duties[unit], None], strict=True):
-            facts = done, trip.id if trip else None, not _is_unbroken(published, done, trip)
+            between = done, trip.id if trip else None, not _is_unbroken(published, done, trip)
             if done is None:
-                yield _End(unit, first.stations[0], *facts, first.start - settings.optimiser.earlier)
+                yield _FreeUnit(unit, first.stations[0], *between, first.start - settings.optimiser.earlier)
                 continue
             whole, usual = published[done.published_id], published.next_in_duty.get(done.published_id)
             wait = (usual.departures[0] if usual else closes) - whole.arrivals[-1]
@@ -117,10 +121,10 @@ def _ends(scenario: Scenario, duties: dict[str, list[Trip]]) -> Iterator[_End]:
                 done.to_other_route or (longest is not None and wait > longest)
             )
             free_from = (usual.start - settings.optimiser.earlier if usual else closes) if is_away else 0
-            yield _End(unit, done.stations[-1], *facts, free_from)
+            yield _FreeUnit(unit, done.stations[-1], *between, free_from)
 
 
-def _cost(scenario: Scenario, end: _End, trip: Trip) -> int | None:
+def _cost(scenario: Scenario, end: _FreeUnit, trip: Trip) -> int | None:
     """None if the trip cannot follow."""
     done, is_own = end.done, trip.id == end.following
     if done and done.departures[0] >= trip.departures[0]:
@@ -142,7 +146,7 @@ def _cost(scenario: Scenario, end: _End, trip: Trip) -> int | None:
     return cost + (LATE + wait if wait else LATE // 2 * (done.end > trip.start))
 
 
-def _can_be_recalled(end: _End, trip: Trip) -> bool:
+def _can_be_recalled(end: _FreeUnit, trip: Trip) -> bool:
     """Whether a unit that has ended its day in the depot could have come out again."""
     if (done := end.done) is None or end.following or done.to_other_route or done.fixed or trip.fixed:
         return False
@@ -155,18 +159,18 @@ def _least_run(line: Network, first: str, last: str) -> int:
     return NEVER if way is None else sum(line.links[line.ways[pair][0]].run_time for pair in pairwise(way))
 
 
-def _assign(scenario: Scenario, ends: list[_End], trips: list[Trip], now: int) -> dict[str, _End]:
+def _assign(scenario: Scenario, ends: list[_FreeUnit], trips: list[Trip], now: int) -> dict[str, _FreeUnit]:
     """What each trip follows. One that needs an extra unit has no entry."""
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     by_id = {trip.id: trip for trip in trips}
     own = {end.following: end for end in ends if end.following}
-    troubled = [trip for trip in trips if _cost(scenario, own[trip.id], trip) not in (0, PAST_CANCELLED)]
-    if not troubled:
+    disturbed = [trip for trip in trips if _cost(scenario, own[trip.id], trip) not in (0, PAST_CANCELLED)]
+    if not disturbed:
         return own
-    # Duties stay as they are outside the hours in which any is in trouble.
-    first, last = min(trip.start for trip in troubled), max(trip.end for trip in troubled)
-    names = {trip.id for trip in troubled}
+    # Duties stay as published before the first disturbed trip and after the last.
+    first, last = min(trip.start for trip in disturbed), max(trip.end for trip in disturbed)
+    names = {trip.id for trip in disturbed}
     ends = [
         end
         for end in ends
@@ -178,7 +182,7 @@ def _assign(scenario: Scenario, ends: list[_End], trips: list[Trip], now: int) -
     for column, trip in enumerate(open_trips):
         starting[trip.stations[0]].append(column)
     columns = {trip.id: column for column, trip in enumerate(open_trips)}
-    facts = {column for column, trip in enumerate(open_trips) if trip.departures[0] < now or trip.part_of}
+    departed = {column for column, trip in enumerate(open_trips) if trip.departures[0] < now or trip.part_of}
 
     flow, depot, arcs = SimpleMinCostFlow(), len(ends) + len(open_trips), {}
     for row, end in enumerate(ends):
@@ -186,12 +190,12 @@ def _assign(scenario: Scenario, ends: list[_End], trips: list[Trip], now: int) -
         for column in sorted({*near, *([columns[end.following]] if end.following else [])}):
             if (cost := _cost(scenario, end, open_trips[column])) is not None:
                 arcs[flow.add_arc_with_capacity_and_unit_cost(row, len(ends) + column, 1, cost)] = column, end
-        for column in (column for column in facts if _can_be_recalled(end, open_trips[column])):
+        for column in (column for column in departed if _can_be_recalled(end, open_trips[column])):
             arcs[flow.add_arc_with_capacity_and_unit_cost(row, len(ends) + column, 1, RECALLED)] = column, end
         flow.add_arc_with_capacity_and_unit_cost(row, depot, 1, 0)
         flow.set_node_supply(row, 1)
     for column in range(len(open_trips)):
-        cost = RECALLED + 1 if column in facts else LAST_RESORT
+        cost = RECALLED + 1 if column in departed else LAST_RESORT
         flow.add_arc_with_capacity_and_unit_cost(depot, len(ends) + column, 1, cost)
         flow.set_node_supply(len(ends) + column, -1)
     flow.set_node_supply(depot, len(open_trips) - len(ends))

@@ -21,7 +21,7 @@ def is_plain(text: str) -> bool:
 def time_reader(column: Collection[str]) -> Callable[[str], int]:
     """A parser for the cells of one column. It raises ValueError with the cause."""
     numbers = [match for cell in column if (match := _FRACTION.fullmatch(cell))]
-    # 8.05, 1.30 and 2 are hours to a person. Only a spreadsheet writes five decimals, and stays under 3.
+    # 8.05 may mean 08:05. Numbers are fractions of a day only if some have five decimals, and none passes 3.
     has_fractions = any(len(match[1] or "") >= 5 for match in numbers) and all(
         _days(match[0]) * DAY <= LATEST for match in numbers
     )
@@ -55,7 +55,7 @@ def time_reader(column: Collection[str]) -> Callable[[str], int]:
 
 
 def _clock(text: str | None) -> int:
-    """A zone with a name is the railway's own. UTC, or a bare offset, may be only how the times were stored."""
+    """Refuses a time in UTC or with a bare offset, which may not be local. A named zone is the railway's own."""
     if text and (zone := _ZONE.search(text)):
         if not zone["name"]:
             cure = "Write the railway's local time, with no zone"

@@ -61,8 +61,8 @@ def read_table(
     positions = _positions(header, spellings, place)
     unknown = {key: header[at] for key, at in positions.items() if key not in spellings}
     _check_columns(positions, unknown, required, optional, place)
-    _report_rows_above(rows[:top], len(positions), path)
-    body = _squared(_without_footer(rows[top + 1 :], len(positions), path), header, path)
+    _refuse_data_above(rows[:top], len(positions), path)
+    body = _padded(_without_footer(rows[top + 1 :], len(positions), path), header, path)
     check_count(path, len(body), max_rows, "rows")
     cells = list(map(itemgetter(1), body))
     columns = {name: cleaned(list(map(itemgetter(at), cells))) for name, at in positions.items()}
@@ -123,7 +123,7 @@ def _check_columns(
         notice(f"{place}: not used: column {listed}. The columns are {', '.join((*required, *optional))}.")
 
 
-def _report_rows_above(rows: list[Row], width: int, path: Path) -> None:
+def _refuse_data_above(rows: list[Row], width: int, path: Path) -> None:
     """A title needs no remark, but a row as wide as the table may be data that was sorted to the top."""
     for number, cells in rows:
         if len(_filled(cells)) >= min(max(width, 2), 4) and any(map(str.isdigit, "".join(cells))):
@@ -143,7 +143,7 @@ def _without_footer(rows: list[Row], width: int, path: Path) -> list[Row]:
     return rows
 
 
-def _squared(rows: list[Row], header: list[str], path: Path) -> list[Row]:
+def _padded(rows: list[Row], header: list[str], path: Path) -> list[Row]:
     """Rows that have a cell for each named column, and nothing beyond the last."""
     width = max((at + 1 for at, name in enumerate(header) if name), default=0)
     if set(map(len, map(itemgetter(1), rows))) == {width}:

@@ -81,12 +81,12 @@ class Table:
     def time(self, text: str) -> int:
         if is_plain(text):
             return parse_time(text)
-        homes = self._homes(text)
-        if not homes:
+        columns = self._columns_with(text)
+        if not columns:
             return time_reader([text])(text)
-        if homes not in self._clocks:
-            self._clocks[homes] = time_reader(self._cells(homes))
-        return self._clocks[homes](text)
+        if columns not in self._clocks:
+            self._clocks[columns] = time_reader(self._cells(columns))
+        return self._clocks[columns](text)
 
     def flag(self, text: str) -> bool:
         value = _FLAGS.get(unicodedata.normalize("NFKC", text).casefold())
@@ -106,16 +106,16 @@ class Table:
         return known
 
     def _decimal_mark(self, text: str) -> str | None:
-        homes = self._homes(text)
-        if homes not in self._marks:
-            self._marks[homes] = shown_decimal_mark(self._cells(homes))
-        return self._marks[homes]
+        columns = self._columns_with(text)
+        if columns not in self._marks:
+            self._marks[columns] = shown_decimal_mark(self._cells(columns))
+        return self._marks[columns]
 
     @cached_property
     def _distinct(self) -> dict[str, set[str]]:
         return {name: set(cells) for name, cells in self.columns.items()}
 
-    def _homes(self, text: str) -> tuple[str, ...]:
+    def _columns_with(self, text: str) -> tuple[str, ...]:
         return tuple(name for name, cells in self._distinct.items() if text in cells)
 
     def _cells(self, columns: tuple[str, ...]) -> set[str]:

@@ -1,4 +1,4 @@
-"""Workbooks and Parquet, whose cells have types. They become text, so that one set of rules reads all."""
+"""Reading workbooks and Parquet. Their typed cells become text, so that the same parsers serve every format."""
 
 import datetime
 import io

@@ -8,8 +8,8 @@ from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.network import Line
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.counts.counts import Counts, Served, report_unknown, stations_of, train_key
-from scenarios.importing.counts.figures import people
-from scenarios.importing.counts.ipf import Count, Estimate, from_slots, from_trains
+from scenarios.importing.counts.figures import net_counts
+from scenarios.importing.counts.ipf import Count, FittedFlows, from_slots, from_trains
 from scenarios.importing.counts.journeys import spread
 from scenarios.importing.counts.rides import WITH_CHANGE, Flow, Slot
 from scenarios.importing.counts.totals import means_all
@@ -91,7 +91,9 @@ def _on_line(table: Table, slots: list[Slot] | None, served: Served, account: Ac
     kinds = map(table.texts, (column, "train", "direction", "route"))
     rows = zip(*kinds, slots or [served.rides.service] * len(table), strict=True)
     keys = [row if station in index else None for station, row in zip(stations, rows, strict=True)]
-    ons, *rest = people(table, [name for name in ("boardings", "alightings") if name in table.columns], keys, account)
+    ons, *rest = net_counts(
+        table, [name for name in ("boardings", "alightings") if name in table.columns], keys, account
+    )
     offs = rest[0] if rest else [0.0] * len(table)
     account.note("Passengers", f"{sum(ons):,.0f} boardings and {sum(offs):,.0f} alightings counted. Of the boardings:")
     unknown: dict[str, float] = defaultdict(float)
@@ -104,7 +106,7 @@ def _on_line(table: Table, slots: list[Slot] | None, served: Served, account: Ac
     return [_Tally(row, index[at], ons[row], offs[row]) for row, at in enumerate(stations) if at and at in index]
 
 
-def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Account) -> Estimate:
+def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Account) -> FittedFlows:
     names = table.values("train", str)
     entries = []
     unknown: dict[str, float] = defaultdict(float)
@@ -144,7 +146,7 @@ def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Acco
 
 def _by_slot(
     tallies: list[_Tally], ways: list[int], slots: list[Slot] | None, counts: Counts, served: Served, account: Account
-) -> Estimate:
+) -> FittedFlows:
     shares = [served.shares[station.id] for station in served.line.stations]
     if shared := [station.name for station, share in zip(served.line.stations, shares, strict=True) if share < 1]:
         if counts.all_routes:
@@ -172,11 +174,11 @@ def _by_slot(
         for origin, destination, _, _, count in estimate.flows
         for slot, share in spread(served.rides.between(origin, destination), served.rides.service)
     ]
-    return Estimate(flows, estimate.unplaced, estimate.misfit)
+    return FittedFlows(flows, estimate.unplaced, estimate.misfit)
 
 
 def _ways(table: Table, tallies: list[_Tally], served: Served, account: Account) -> list[int]:
-    """Each row's direction, or 0 for both. Whatever one is called, its riders alight further on than they board."""
+    """Each row's direction: 1, -1, or 0 for both. A label's direction is that from its boardings to its alightings."""
     labels, ways = table.texts("direction"), {}
     if not isinstance(served.line, Line):
         if any(labels):

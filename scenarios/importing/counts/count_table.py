@@ -68,7 +68,7 @@ def read_counts(
     widest = 0
     for top, (_, cells) in enumerate(rows[:HEADER_DEPTH]):
         found = {meanings.get(header_key(cell), "") for cell in cells}
-        if _is_long(_settled(found).values()):
+        if _is_long(_disambiguated(found).values()):
             return _with_zone(_long(path, mapped, meanings, names), cells, meanings)
         width = sum(map(bool, cells))
         if width > widest and any(sum(map(is_one, cells[1:])) >= 2 for is_one in (is_station, is_train)):
@@ -107,7 +107,7 @@ def _with_zone(table: Table, header: list[str], meanings: Mapping[str, str]) -> 
     return table
 
 
-def _settled(found: Collection[str]) -> dict[str, str]:
+def _disambiguated(found: Collection[str]) -> dict[str, str]:
     """Beside a station column, "from" and "to" are times, and "entry" and "exit" are counts."""
     renamed = {name: name for name in found}
     if not {"station", "station_name"}.isdisjoint(found) and not is_od(found):
@@ -129,7 +129,7 @@ def _long(path: Path, mapped: Mapping[str, str], meanings: Mapping[str, str], na
     aliases = {word: spellings[name] for word, name in ours.items()}
     table = read_table(path, list(mapped.values()), aliases, names=names)
     columns = {ours.get(word, f'"{word}"'): cells for word, cells in table.columns.items()}
-    return Table(table.name, {new: columns[old] for old, new in _settled(columns).items()}, table.rows)
+    return Table(table.name, {new: columns[old] for old, new in _disambiguated(columns).items()}, table.rows)
 
 
 def _wide(

@@ -69,6 +69,11 @@ def one_service_day(table: Table, counts: Counts, served: Served, account: Accou
 def _rows_of_day(
     table: Table, placed: Sequence[_Placed], times: Times, wanted: Day, day: date, account: Account
 ) -> tuple[Day, list[int]]:
+    """The service day that is read, and the numbers of its rows.
+
+    A count at 00:30 may be dated by the calendar, and so belong to the service day before its date, or be dated by the
+    service day itself. The file's layout decides which, and the account says what was assumed.
+    """
     distinct = dict.fromkeys(placed)
     dates = {at.written for at in distinct}
     by_day = {at.written: None for at in distinct if not at.days_later} or dict.fromkeys(at.written for at in distinct)
@@ -80,7 +85,7 @@ def _rows_of_day(
     before, after = _moved(chosen, -1), _moved(chosen, 1)
     is_run_of_days = isinstance(chosen, date) and not dates.isdisjoint((before, after))
     says_so = "service_date" in table.columns or any(at.start - at.days_later * DAY >= DAY for at in distinct)
-    # A service day has more than its night, so a date with nothing else is the calendar's.
+    # A date that has only small hours must be a calendar date, as a service day has daytime counts too.
     has_bare_night = not dates <= {at.written for at in distinct if at.days_later <= 0}
     by_calendar = times.are_stamps or (
         is_run_of_days and not says_so and (has_bare_night or not _nights_come_last(table, placed))

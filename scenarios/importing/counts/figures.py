@@ -8,7 +8,7 @@ from scenarios.importing.account import Account, counted
 from scenarios.tables import Table
 
 
-def people(table: Table, columns: Sequence[str], keys: Sequence[Hashable], account: Account) -> list[list[float]]:
+def net_counts(table: Table, columns: Sequence[str], keys: Sequence[Hashable], account: Account) -> list[list[float]]:
     """Each column's figures, none below zero. Rows of one place and time have the same key.
 
     A row that will not be used has the key None, and is left as it is.
@@ -53,7 +53,7 @@ def _net(table: Table, column: str, values: list[float], rows: list[int]) -> Non
 
 
 def _report_repeats(table: Table, groups: list[list[int]], account: Account) -> None:
-    """Rows that differ only in a column that was not read may be two kinds of day, not two kinds of ticket."""
+    """Rows of one place and time are added up. That is right for two kinds of ticket, but wrong for two days."""
     if repeats := [rows for rows in groups if len(rows) > 1]:
         first, second = (table.rows[row] for row in repeats[0][:2])
         account.warn(

@@ -1,4 +1,4 @@
-"""Estimating who rides where from boardings and alightings alone, by iterative proportional fitting."""
+"""Iterative proportional fitting. From boardings and alightings by slot or by train, estimates an OD matrix."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
@@ -18,13 +18,13 @@ Key = TypeVar("Key", bound=Hashable)
 Count = tuple[float, float]  # boardings, alightings
 
 ROUNDS, TOLERANCE = 300, 1e-5
-TRACE = 1e-6  # where counts disagree, it leaves every boarder somewhere to alight
+EPSILON = 1e-6  # where counts disagree, it leaves every boarder somewhere to alight
 OFF_SLOT = 0.01  # the weight, in trains, of a slot in which no train leaves for the destination
 LONGEST_WAIT = 900
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FittedFlows:
     flows: list[Flow]
     unplaced: float  # boarders whom no train can take anywhere
     misfit: float  # the share of alightings that the estimate puts elsewhere than counted
@@ -35,7 +35,7 @@ def fit(rows: Ints, columns: Ints, seed: Floats, row_sums: Floats, column_sums: 
     cells = seed.astype(np.float64)
     for _ in range(ROUNDS):
         before = cells
-        for index, sums in ((columns, column_sums + TRACE), (rows, row_sums)):
+        for index, sums in ((columns, column_sums + EPSILON), (rows, row_sums)):
             have = np.bincount(index, cells, len(sums))
             cells = cells * (sums / np.maximum(have, 1e-200))[index]
         if np.abs(cells - before).sum() <= TOLERANCE * cells.sum():
@@ -43,7 +43,7 @@ def fit(rows: Ints, columns: Ints, seed: Floats, row_sums: Floats, column_sums: 
     return cells
 
 
-def from_slots(counts: Mapping[tuple[int, int, Slot], Count], rides: Rides) -> Estimate:
+def from_slots(counts: Mapping[tuple[int, int, Slot], Count], rides: Rides) -> FittedFlows:
     """Counts are by station, direction (0 for both together) and slot. Riders alight one ride later."""
     keys = sorted(counts)
     numbers: dict[tuple[int, int], list[int]] = defaultdict(list)
@@ -53,7 +53,7 @@ def from_slots(counts: Mapping[tuple[int, int, Slot], Count], rides: Rides) -> E
         cells_of_trains, spans = train_cells([slot for *_, slot in keys], numbers, rides)
         fitted, unplaced, misfit = _fitted(keys, counts, cells_of_trains, [way for _, way, _ in keys])
         flows = [(on[0], off[0], *span, count) for (on, off, count), span in zip(fitted, spans, strict=True)]
-        return Estimate(flows, unplaced, misfit)
+        return FittedFlows(flows, unplaced, misfit)
     starts, ends = np.array([slot for _, _, slot in keys]).T
     cells = [np.empty((3, 0))]
     for origin, destination in permutations(sorted({station for station, _, _ in keys}), 2):
@@ -72,11 +72,13 @@ def from_slots(counts: Mapping[tuple[int, int, Slot], Count], rides: Rides) -> E
     table = np.concatenate(cells, axis=1)
     fitted, unplaced, misfit = _fitted(keys, counts, table, [way for _, way, _ in keys])
     flows = [(on[0], off[0], *on[2], count) for on, off, count in fitted]
-    return Estimate(flows, unplaced, misfit)
+    return FittedFlows(flows, unplaced, misfit)
 
 
-def from_trains(counts: Mapping[tuple[int, str], Count], line: Network, timetable: Timetable, rides: Rides) -> Estimate:
-    """Counts are by station and trip. Riders come after the train before that would have done for them."""
+def from_trains(
+    counts: Mapping[tuple[int, str], Count], line: Network, timetable: Timetable, rides: Rides
+) -> FittedFlows:
+    """Counts are by station and trip. A train's riders arrive after the last earlier train to their destination."""
     keys = sorted(counts)
     numbers = {key: number for number, key in enumerate(keys)}
     cells = []
@@ -99,7 +101,7 @@ def from_trains(counts: Mapping[tuple[int, str], Count], line: Network, timetabl
         end = leaves[numbers[on], numbers[off]] + 1
         earlier = (time + 1 for time in rides.between(on[0], off[0]).departures.tolist() if time + 1 < end)
         flows.append((on[0], off[0], max(0, end - LONGEST_WAIT, *earlier), end, count))
-    return Estimate(flows, unplaced, misfit)
+    return FittedFlows(flows, unplaced, misfit)
 
 
 def _fitted(
@@ -108,10 +110,10 @@ def _fitted(
     """Within each group, such as a train, alightings are first scaled to match the boardings."""
     boardings, alightings = np.array([counts[key] for key in keys], dtype=np.float64).T
     group = np.unique(groups, return_inverse=True)[1]
-    alightings *= (np.bincount(group, boardings) / np.maximum(np.bincount(group, alightings), TRACE))[group]
+    alightings *= (np.bincount(group, boardings) / np.maximum(np.bincount(group, alightings), EPSILON))[group]
     rows, columns = cells[:2].astype(np.int64)
     riders = fit(rows, columns, cells[2], boardings, alightings)
-    misfit = np.maximum(alightings - np.bincount(columns, riders, len(keys)), 0).sum() / max(boardings.sum(), TRACE)
+    misfit = np.maximum(alightings - np.bincount(columns, riders, len(keys)), 0).sum() / max(boardings.sum(), EPSILON)
     found = zip(rows.tolist(), columns.tolist(), riders.tolist(), strict=True)
     unplaced = float(boardings[np.bincount(rows, minlength=len(keys)) == 0].sum())
     return [(keys[row], keys[column], count) for row, column, count in found], unplaced, float(misfit)

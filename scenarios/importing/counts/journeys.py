@@ -6,10 +6,10 @@ from functools import cache
 from scenarios.core.errors import InputError
 from scenarios.importing.account import Account
 from scenarios.importing.counts.counts import Counts, Served, report_unknown, stations_of
-from scenarios.importing.counts.figures import people
+from scenarios.importing.counts.figures import net_counts
 from scenarios.importing.counts.made_up import through_the_day
 from scenarios.importing.counts.rides import Flow, Ride, Slot, shifted
-from scenarios.importing.railway.other_routes import Leg
+from scenarios.importing.railway.other_routes import Stretch
 from scenarios.tables import Table
 
 ON_LINE = "kept: between two stations of the line"
@@ -28,51 +28,51 @@ def journey_flows(
     index, interchange = served.line.index, served.line.interchanges
 
     @cache
-    def placed(origin: str | None, destination: str | None) -> tuple[str, Leg | None]:
+    def placed(origin: str | None, destination: str | None) -> tuple[str, Stretch | None]:
         if origin is None or destination is None:
             return UNKNOWN, None
         if origin in index and destination in index:
             if interchange[index[origin]] == interchange[index[destination]]:
                 return (SAME if origin == destination else ON_FOOT), None
-            return ON_LINE, Leg(index[origin], index[destination], 0, 0)
+            return ON_LINE, Stretch(index[origin], index[destination], 0, 0)
         if served.railway is None:
             return (ONE_END if origin in index or destination in index else ELSEWHERE), None
-        leg = served.railway.leg(origin, destination)
-        return (JOINED if leg else NOT_OVER), leg
+        stretch = served.railway.stretch(origin, destination)
+        return (JOINED if stretch else NOT_OVER), stretch
 
     origins, destinations = stations_of(table, ("origin", "destination"), served)
     named = table.texts("origin"), table.texts("destination")
     kinds = map(table.texts, ("train", "route"))
     rows = zip(origins, destinations, *kinds, slots or [served.rides.service] * len(table), strict=True)
     keys = [row if placed(*row[:2])[1] else None for row in rows]
-    (passengers,) = people(table, ["passengers"], keys, account)
+    (passengers,) = net_counts(table, ["passengers"], keys, account)
     totals = dict.fromkeys((ON_LINE, JOINED, SAME, ON_FOOT, ONE_END, ELSEWHERE, NOT_OVER, UNKNOWN), 0.0)
     unknown: dict[str, float] = defaultdict(float)
     flows: list[Flow] = []
     for row, (origin, destination, count) in enumerate(zip(origins, destinations, passengers, strict=True)):
-        fate, leg = placed(origin, destination)
-        totals[fate] += count
+        category, stretch = placed(origin, destination)
+        totals[category] += count
         for station, names in zip((origin, destination), named, strict=True):
             if station is None:
                 unknown[names[row]] += count
-        if leg is None or not count:
+        if stretch is None or not count:
             continue
-        ride = served.rides.between(leg.joins, leg.leaves)
+        ride = served.rides.between(stretch.joins, stretch.leaves)
         if slots is None:
             shares = spread(ride, served.rides.service)
         elif counts.time == "exit":
-            leaving = shifted(slots[row], -leg.after)
+            leaving = shifted(slots[row], -stretch.after)
             shares = [(shifted(leaving, -ride.seconds_arriving(leaving)), 1.0)]
         else:
-            shares = [(shifted(slots[row], leg.before), 1.0)]
-        flows += [(leg.joins, leg.leaves, *slot, count * share) for slot, share in shares]
+            shares = [(shifted(slots[row], stretch.before), 1.0)]
+        flows += [(stretch.joins, stretch.leaves, *slot, count * share) for slot, share in shares]
 
     if not flows and (totals[SAME] or totals[ON_FOOT]) and not (totals[UNKNOWN] or totals[ONE_END]):
         raise InputError(f"{table.name}: each of its journeys on this line ends at the station where it began.")
     account.note("Passengers", f"{sum(passengers):,.0f} journeys counted, of which:")
-    for fate, total in totals.items():
+    for category, total in totals.items():
         if total:
-            account.tally(total, fate)
+            account.tally(total, category)
     if slots is None:
         account.warn(
             "The counts have no times. They were taken as a whole day's, and spread over it with two made-up "

@@ -1,4 +1,7 @@
-"""A plausible demand for a line that has no counts, and a plausible day for counts that have no times."""
+"""A gravity model of demand, for a line with no counts. From its timetable, gives journeys by station pair and hour.
+
+Its profile of the day also spreads out counts that have no times.
+"""
 
 from collections import Counter
 from itertools import permutations

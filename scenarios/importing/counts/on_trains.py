@@ -1,6 +1,7 @@
-"""The journeys that counts by direction can be of. Such counts are taken at the trains' doors, and not at gates.
+"""The seed matrix for fitting counts by direction: which count of boardings can go with which count of alightings.
 
-So a slot holds those whose train left or arrived in it, whenever they came to the station.
+Such counts are taken at the trains' doors, and not at gates. So a slot holds those whose train left or arrived in it,
+whenever they came to the station.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,17 +12,18 @@ import numpy as np
 from scenarios.core.demand import Floats, Ints
 from scenarios.importing.counts.rides import WITH_CHANGE, Ride, Rides, Slot
 
-FIRST_WAIT, LONGEST_WAIT = 900, 3600  # the seconds before a day's first train, and any other, from which it draws
+FIRST_WAIT, LONGEST_WAIT = 900, 3600  # the most seconds that riders wait for the first train, and for any other
 UNLIKELY = 0.01  # the weight of a way that a late train would explain, and the timetable does not
 
 
 def train_cells(
     slots: Sequence[Slot], numbers: Mapping[tuple[int, int], Sequence[int]], rides: Rides
 ) -> tuple[Floats, list[Slot]]:
-    """[count boarded in, count alighted in, weight] by cell, and when each cell's riders wanted to leave.
+    """The seed matrix's cells, and the slot in which each cell's riders wanted to leave.
 
-    `slots` is by count, and `numbers` has the counts of each station and direction. A cell weighs as much as the time
-    for which its trains are the best to take.
+    The three rows of the array are each cell's count of boardings, its count of alightings, and its weight: the time
+    for which its trains are the best to take. Counts go by their position in `slots`, and `numbers` lists those of
+    each station and direction.
     """
     cells, spans = [], []
     for origin, destination in permutations(sorted({station for station, _ in numbers}), 2):

@@ -50,7 +50,7 @@ def _median_low(values: Ints) -> int:
 
 
 class Rides:
-    """On a corridor, a ride is by the direct trains where there are any. Otherwise it is as riders would travel."""
+    """The rides between any two stations: by direct trains on a corridor that has them, or else as the router goes."""
 
     def __init__(self, line: Network, timetable: Timetable, settings: Settings) -> None:
         self.line, self._scenario = line, Scenario(line, timetable, Demand.from_rows([]), settings)

@@ -39,18 +39,18 @@ def without_totals(table: Table, station_of: Callable[[str], str | None], accoun
     ]
     figures = cache(lambda: _figures(table))
     meanings = {
-        name: _worded(set(table.texts(name)), station_of if name in (*PLACES, "direction") else None)
+        name: _total_labels(set(table.texts(name)), station_of if name in (*PLACES, "direction") else None)
         for name in columns
     }
-    meanings |= {name: words for name in unread if any(words := _worded(set(table.texts(name)), None))}
-    rows = _worded_totals(table, meanings, figures, account) if any(meanings.values()) else set()
-    rows |= _unworded_totals(table, rows, columns, unread, station_of, figures)
+    meanings |= {name: words for name in unread if any(words := _total_labels(set(table.texts(name)), None))}
+    rows = _labelled_totals(table, meanings, figures, account) if any(meanings.values()) else set()
+    rows |= _unlabelled_totals(table, rows, columns, unread, station_of, figures)
     if rows:
         account.note("Passengers", f"Left out as sums of other rows: {_listed(table, rows)}.")
     return table.only([row for row in range(len(table)) if row not in rows]) if rows else table
 
 
-def _worded(labels: Collection[str], station_of: Callable[[str], str | None] | None) -> dict[str, str | None]:
+def _total_labels(labels: Collection[str], station_of: Callable[[str], str | None] | None) -> dict[str, str | None]:
     """The labels that may mark a total, each with the label that it is the total of, or None for all."""
     meanings: dict[str, str | None] = {}
     for label in labels:
@@ -66,10 +66,10 @@ def _worded(labels: Collection[str], station_of: Callable[[str], str | None] | N
     return meanings
 
 
-def _worded_totals(
+def _labelled_totals(
     table: Table, meanings: dict[str, dict[str, str | None]], figures: Callable[[], Floats], account: Account
 ) -> set[int]:
-    """The finest rows are kept. A total stands only where the file has nothing finer."""
+    """The rows whose label marks them as totals. A total is kept only where the file has no finer rows for it."""
     names = list(meanings)
     keys: list[Key] = list(
         zip(*([meanings[name].get(cell, cell) for cell in table.texts(name)] for name in names), strict=True)
@@ -78,13 +78,13 @@ def _worded_totals(
     sure = {
         name: {cell for cell in meanings[name] if not is_unread(name) or _SURE.search(cell)} - {""} for name in names
     }
-    said = {row for name in names for row, cell in enumerate(table.texts(name)) if cell in sure[name]}
+    labelled = {row for name in names for row, cell in enumerate(table.texts(name)) if cell in sure[name]}
     kinds = defaultdict(list)
     for row, key in enumerate(keys):
-        kinds[tuple(at for at, cell in enumerate(key) if cell is None), row in said].append(row)
+        kinds[tuple(at for at, cell in enumerate(key) if cell is None), row in labelled].append(row)
     kept = kinds.pop(((), False), [])
     totals: set[int] = set()
-    for (over, is_said), rows in sorted(kinds.items(), key=lambda kind: (len(kind[0][0]), kind[0])):
+    for (over, is_labelled), rows in sorted(kinds.items(), key=lambda kind: (len(kind[0][0]), kind[0])):
         finer = defaultdict(list)
         for row in kept:
             finer[tuple(None if at in over else cell for at, cell in enumerate(keys[row]))].append(row)
@@ -96,9 +96,11 @@ def _worded_totals(
             key for key, sums in own.items() if not any(_adds_up(figures(), at, finer[key]) for at in (sums, sums[:1]))
         ]
         # An empty cell or a doubtful word marks a total only if the figures bear that out.
-        if is_said or (not wrong and sum(len(finer[key]) for key, sums in own.items() if figures()[sums].any()) > 1):
+        if is_labelled or (
+            not wrong and sum(len(finer[key]) for key, sums in own.items() if figures()[sums].any()) > 1
+        ):
             totals.update(row for sums in own.values() for row in sums)
-        if is_said and wrong:
+        if is_labelled and wrong:
             is_beside = all(names[at] == "direction" or is_unread(names[at]) for at in over)
             _report_misfit(
                 table, own[wrong[0]][0], finer[wrong[0]], figures(), account, refuse=is_beside and bool(over)
@@ -110,7 +112,10 @@ def _worded_totals(
 def _report_misfit(
     table: Table, row: int, parts: list[int], figures: Floats, account: Account, *, refuse: bool
 ) -> None:
-    """Riders in "both" directions may be further ones, whose direction is not known. A day's total cannot be."""
+    """For a row that is labelled as a total, and is not the sum of its parts.
+
+    `refuse` is for a label such as "both" directions, which may instead mean other riders whose direction is unknown.
+    """
     column = int(np.abs(figures[row] - figures[parts].sum(axis=0)).argmax())
     cause = (
         f"this looks like the total of {_listed(table, parts)}, but it has {figures[row, column]:,.0f} "
@@ -123,7 +128,7 @@ def _report_misfit(
     account.warn(f"Row {table.rows[row]} of the counts was left out: {cause} Rows may be missing.")
 
 
-def _unworded_totals(
+def _unlabelled_totals(
     table: Table,
     gone: Collection[int],
     columns: Sequence[str],
@@ -131,7 +136,10 @@ def _unworded_totals(
     station_of: Callable[[str], str | None],
     figures: Callable[[], Floats],
 ) -> set[int]:
-    """A label in any language, or a station beside its platforms, whose rows always have the sum of the others."""
+    """Totals that only their figures show: a label whose rows always have the sum of the other labels' rows.
+
+    It may be a word in another language, or a station that is listed beside its platforms.
+    """
     for name in (*(name for name in columns if name in ("direction", "route", "station", "station_name")), *unread):
         cells, families = table.texts(name), defaultdict(set)
         for label in set(cells):

@@ -40,7 +40,7 @@ class Feed:
         self.path = path
         self.not_utf8: set[str] = set()
         self.passed_over: dict[tuple[str, int], tuple[str, InputError]] = {}  # by file and row: its id, and its fault
-        self._is_asked_for = True
+        self._is_strict = True
         self._finders: dict[str, Callable[[str], str]] = {}
         sizes = self._folder_sizes() if path.is_dir() else self._zip_sizes()
         names = [PurePosixPath(name) for name in sizes]
@@ -91,18 +91,18 @@ class Feed:
         return {member.filename: member.file_size for member in used}
 
     @property
-    def aside(self) -> "Feed":
-        """The feed, for reading a part that was not asked for. A row with a fault is then noted and passed over."""
+    def lenient(self) -> "Feed":
+        """A view of the feed that records a faulty row and passes over it. For the parts that were not chosen."""
         view = copy.copy(self)
-        view._is_asked_for = False
+        view._is_strict = False
         return view
 
     def error(self, name: str, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}: {name}, row {row}: {cause}")
 
     def fault(self, name: str, row: int, cause: str, key: str = "") -> None:
-        """Raises the error, unless this is the feed `aside`. `key` is the id that the row is about."""
-        if self._is_asked_for:
+        """Raises the error, or only records it if the feed is `lenient`. `key` is the id that the row is about."""
+        if self._is_strict:
             raise self.error(name, row, cause)
         if len(self.passed_over) < MAX_FAULTS:
             self.passed_over.setdefault((name, row), (key, self.error(name, row, cause)))
@@ -133,13 +133,15 @@ class Feed:
             key, key_of, kept = places[0], cleaners[0][1], 0
             seen = is_wanted = None
             for number, cells, is_closed in rows:
-                if not (is_closed and key < len(cells) <= width) and (cause := _flaw(cells, is_closed, key, width)):
-                    self._misshapen(name, number, cause.format(required[0]), cells, key, only)
+                if not (is_closed and key < len(cells) <= width) and (
+                    cause := _shape_fault(cells, is_closed, key, width)
+                ):
+                    self._report_bad_shape(name, number, cause.format(required[0]), cells, key, only)
                     continue
                 if len(cells) <= key:
                     continue
                 if cells[key] != seen:  # the rows of one trip come together
-                    seen, cell = cells[key], self._mended(name, cells[key].strip())
+                    seen, cell = cells[key], self._as_unicode(name, cells[key].strip())
                     # The header comes again where files were joined.
                     is_wanted = (only is None or key_of(cell) in only) and cell.lower() != required[0]
                 if not (is_wanted and "".join(cells).strip()):
@@ -149,20 +151,20 @@ class Feed:
                 cells += [""] * (width + 1 - len(cells))
                 wanted = [cells[place].strip() for place in places]
                 if not "".join(wanted).isascii():
-                    wanted = [self._mended(name, cell) for cell in wanted]
+                    wanted = [self._as_unicode(name, cell) for cell in wanted]
                 for place, clean in cleaners:
                     wanted[place] = clean(wanted[place])
                 yield number, wanted
 
-    def _misshapen(
+    def _report_bad_shape(
         self, name: str, row: int, cause: str, cells: list[str], key: int, only: Container[str] | None
     ) -> None:
-        """The cells of such a row may have moved, so it is taken to be needed if its id may be one that is."""
+        """A bad row's cells may have shifted, so it is an error if any cell that could be its id is a wanted one."""
         names = [
             part.strip(' "') for cell in cells[key if key < len(cells) else 0 :] for part in _SEPARATOR.split(cell)
         ]
         is_needed = only is None or any(name in only for name in (names if key else names[:1]))
-        (self if is_needed else self.aside).fault(name, row, cause, names[0])
+        (self if is_needed else self.lenient).fault(name, row, cause, names[0])
 
     def _header(self, name: str, rows: Iterator[tuple[int, list[str], bool]], required: Sequence[str]) -> list[str]:
         """Takes the rows down to the header. It is empty if the file is."""
@@ -182,7 +184,7 @@ class Feed:
         if kind is None or (column == kind and name == DEFINED_IN[kind]):
             return CLEANERS.get(column, str)
         if kind not in self._finders:
-            quiet = self.aside
+            quiet = self.lenient
             quiet.passed_over = {}
             self._finders[kind] = id_finder(lambda: (cells[0] for _, cells in quiet.rows(DEFINED_IN[kind], (kind,))))
         return self._finders[kind]
@@ -193,7 +195,7 @@ class Feed:
                 raise self.error(name, number, f"it is longer than {MAX_ROW_CHARACTERS:,} characters.")
             yield line
 
-    def _mended(self, name: str, cell: str) -> str:
+    def _as_unicode(self, name: str, cell: str) -> str:
         """GTFS must be UTF-8, but feeds edited on Windows often are not."""
         try:
             cell.encode()
@@ -216,7 +218,7 @@ class Feed:
             raise InputError(f"{self.path}: {name} cannot be read: {error}.") from None
 
 
-def _flaw(cells: list[str], is_closed: bool, key: int, width: int) -> str:
+def _shape_fault(cells: list[str], is_closed: bool, key: int, width: int) -> str:
     """What is wrong with a row's shape, if anything. `{}` stands for the name of its first required column."""
     if not is_closed:
         return "a quotation mark is not closed."

@@ -39,7 +39,7 @@ def list_choices(feed: str | Path, routes: Sequence[str] = ()) -> Choices:
     known = read_routes(gtfs)
     rail = {route.id: route for route in known.values() if route.on_rails}
     offered = choose_routes(gtfs, known, routes) if routes else rail
-    gtfs = gtfs if routes else gtfs.aside
+    gtfs = gtfs if routes else gtfs.lenient
     trips = [
         (at.route, at.services[0], at.trip_id) for _, at, is_replaced in each_trip(gtfs, offered) if not is_replaced
     ]

@@ -16,9 +16,10 @@ DAWN = 5 * HOUR  # the last trips of a night have left by then
 
 
 def small_hours(spans: Mapping[str, tuple[int, int]]) -> set[str]:
-    """The trips that look like the end of the day, though their times put them at its start. Each has a start and end.
+    """The trips that look like the end of the day, though their times put them at its start.
 
-    They would follow the last within an hour, and after them comes a pause that is longer.
+    `spans` has each trip's start and end. A day later, these trips would follow the last within an hour, and where they
+    are, more than an hour passes before the next.
     """
     order = sorted(spans, key=spans.__getitem__)
     if not order or spans[order[-1]][0] >= DAY:
@@ -36,7 +37,7 @@ def small_hours(spans: Mapping[str, tuple[int, int]]) -> set[str]:
     return set(order[:count])
 
 
-def continued(
+def continue_past_midnight(
     feed: Feed, runs: Sequence[Run], links: Iterable[Continuation], account: Account, *, wraps: bool = False
 ) -> list[Run]:
     """The runs, with those of the small hours after 24:00 where the feed shows that its clock starts again.
@@ -77,5 +78,5 @@ def _wraps_within(run: Run) -> bool:
 
 def _is_own_export(feed: Feed) -> bool:
     """Its times go on past 24:00, though a chained block with a pause before dawn can look as if they did not."""
-    rows = feed.aside.rows("feed_info.txt", ("feed_lang",), ("feed_version",))
+    rows = feed.lenient.rows("feed_info.txt", ("feed_lang",), ("feed_version",))
     return any(version.startswith(EXPORT_VERSION) for _, (_, version) in rows)

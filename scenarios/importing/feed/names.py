@@ -30,11 +30,12 @@ def read_aliases(path: Path) -> dict[str, str]:
 
 
 def _outline(name: str) -> str:
+    """The first letter and the digits, which a misspelling seldom changes."""
     return name[:1] + "".join(filter(str.isdigit, name))
 
 
 class Names:
-    """Finds stations by alias, then id, name, code, and last by name without its ornaments."""
+    """Finds stations by alias, then id, name and code, and last by name without words such as "station"."""
 
     def __init__(self, places: Mapping[str, Place], on_line: Collection[str], aliases: Mapping[str, str]) -> None:
         self._places, self._on_line, self._aliases = places, on_line, aliases
@@ -109,7 +110,7 @@ class Names:
         known = {self._bare(place.name): place.name for place in self._ours}
         known |= {self._bare(alias): alias for alias in self._aliases if self.is_on_line(alias)}
         bare = self._bare(self._meant(name))
-        # Slips seldom touch a first letter, and "24th St" is not a slip for "16th St".
+        # "24th St" is not a misspelling of "16th St".
         alike = [key for key in known if _outline(key) == _outline(bare)]
         near = get_close_matches(bare, alike, n=1, cutoff=MISSPELT)
         return known[near[0]] if near else None
@@ -117,7 +118,8 @@ class Names:
     def suggestion(self, name: str) -> str:
         return did_you_mean(name, [word for place in self._ours for word in (place.id, place.name)])
 
-    def end_of_line(self, option: str, name: str | None) -> str | None:
+    def station_for_option(self, option: str, name: str | None) -> str | None:
+        """The station of the line that a command's option names. Any other name is an error."""
         if name is None:
             return None
         try:

@@ -78,7 +78,7 @@ def without_platform(name: str) -> str:
 
 def each_stop(feed: Feed, only: Collection[str] | None = None) -> Iterator[Stop]:
     """These stops, or else all. A scan of the whole feed must not fail on a stop that the line does not use."""
-    feed = feed.aside if only is None else feed
+    feed = feed.lenient if only is None else feed
     for row, (stop_id, name, code, parent, lat, lon) in feed.rows("stops.txt", ("stop_id",), _COLUMNS, only=only):
         try:
             point = (float(lat.replace(",", ".")), float(lon.replace(",", "."))) if lat and lon else None
@@ -100,7 +100,11 @@ def read_stops(feed: Feed, ids: Collection[str]) -> dict[str, Stop]:
 def merge_platforms(
     stops: Mapping[str, Stop], patterns: Iterable[Sequence[str]], aliases: Mapping[str, str]
 ) -> dict[str, Place]:
-    """Each stop id's station, for the stops of `patterns` and their parents."""
+    """Each stop id's station, for the stops of `patterns` and their parents.
+
+    Stops are one station if they have one parent, if an alias joins them, if they are near and have one name, or if
+    they are very near and no train calls at both.
+    """
     visits: dict[str, set[int]] = defaultdict(set)
     for number, pattern in enumerate(patterns):
         for stop_id in pattern:

@@ -47,7 +47,7 @@ class Route:
 
 def read_routes(feed: Feed) -> dict[str, Route]:
     """A route whose row has a fault is of the type UNREADABLE, which is an error only if it is chosen."""
-    routes, feed = {}, feed.aside
+    routes, feed = {}, feed.lenient
     optional = ("route_short_name", "route_long_name", "agency_id")
     for row, (route_id, kind, *rest) in feed.rows("routes.txt", ("route_id", "route_type"), optional):
         if not is_whole(kind):

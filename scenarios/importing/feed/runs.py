@@ -48,7 +48,7 @@ class Run:
     services: tuple[str, ...] = field(default=(), compare=False)
     row: int = field(default=0, compare=False)  # of trips.txt
     calls: tuple[Call, ...] = ()  # for passengers
-    rows: tuple[Call, ...] = ()  # the calls, with depots and other stops that have no service
+    rows: tuple[Call, ...] = ()  # the calls, and also depots and other stops that have no service
     repeat: int | None = None  # its start, if frequencies.txt made it
     exact: bool = True
     overnight: bool = False  # the feed's clock had started again before it left, so it was moved on by a day

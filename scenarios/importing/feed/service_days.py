@@ -42,7 +42,7 @@ def read_calendar(feed: Feed, services: Collection[str], day: date | None = None
         is_off |= bool(
             (_IN_A_MONTH.fullmatch(first) and wanted < first) or (_IN_A_MONTH.fullmatch(last) and last < wanted)
         )
-        (feed.aside if day and is_off else feed).fault(name, row, cause)
+        (feed.lenient if day and is_off else feed).fault(name, row, cause)
 
     name, columns = "calendar.txt", ("service_id", "start_date", "end_date", *WEEKDAYS)
     for row, (service, first, last, *days) in feed.rows(name, columns, only=services):
@@ -76,7 +76,7 @@ def report_misspelt_exceptions(
     Many feeds keep services that have no trips. So the row must be of this day, and its id must be in no other file
     and differ from one of `services` only by a few letters.
     """
-    feed, suspects = feed.aside, {}
+    feed, suspects = feed.lenient, {}
     columns = ("date", "service_id", "exception_type")
     for row, (_, service, kind) in feed.rows("calendar_dates.txt", columns, only={f"{day:%Y%m%d}"}):
         if service not in services:

@@ -16,7 +16,7 @@ from scenarios.importing.feed.archive import MAX_ROWS_READ, Feed
 from scenarios.importing.feed.cells import is_whole
 from scenarios.importing.feed.places import Point, Stop, km_between, read_stops
 from scenarios.importing.feed.runs import NONE, Call, Run
-from scenarios.importing.feed.trips import Repeats, count_starts, have_overlap, read_frequencies, require_few
+from scenarios.importing.feed.trips import Frequency, count_starts, have_overlap, read_frequencies, require_few
 
 NAME = "stop_times.txt"
 MAX_TRIP_ROWS = 5_000
@@ -58,26 +58,26 @@ def read_runs(
     require_few(feed, sum(starts.values()))
     check_count(feed.path, sum(len(at) * starts.get(trip, 1) for trip, at in rows.items()), MAX_ROWS_READ, "calls")
     read: list[Run] = []
-    remarks: dict[str, list[str]] = defaultdict(list)
+    trips_with: dict[str, list[str]] = defaultdict(list)
     faulty = []
     for trip_id in sorted(rows):
-        trip, listed, oddities = trips[trip_id], rows.pop(trip_id), list[str]()
+        trip, listed, remarks = trips[trip_id], rows.pop(trip_id), list[str]()
         try:
-            read.append(trip.with_rows(_calls(_in_order(listed, stops, oddities), stops, oddities)))
+            read.append(trip.with_rows(_calls(_in_order(listed, stops, remarks), stops, remarks)))
         except _Fault as fault:
             error = feed.error(NAME, fault.row, fault.cause.replace(_TRIP, f'trip "{trip_id}"', 1))
             faulty.append(Faulty(tuple(row.stop for row in listed), error))
             continue
-        for oddity in dict.fromkeys(oddities):
-            remarks[oddity].append(trip_id)
+        for remark in dict.fromkeys(remarks):
+            trips_with[remark].append(trip_id)
     runs: list[Run] = []
     for run in _with_depots_closed(read):
-        for oddity in _restrictions(run):
-            remarks[oddity].append(run.trip_id)
+        for remark in _restrictions(run):
+            trips_with[remark].append(run.trip_id)
         if len(run.calls) > 1:
             runs += _repeated(run, repeats[run.trip_id]) if run.trip_id in repeats else [run]
-    for oddity, ids in remarks.items():
-        account.note("Trips", f"{oddity}: {counted(len(ids), 'trip')} ({some(ids, 3)}).")
+    for remark, ids in trips_with.items():
+        account.note("Trips", f"{remark}: {counted(len(ids), 'trip')} ({some(ids, 3)}).")
     if made := sum(run.repeat is not None for run in runs):
         account.note("Trips", f"{counted(made, 'trip')} made from frequencies.txt, at even headways.")
     if twice := [trip for trip, windows in repeats.items() if have_overlap(windows)]:
@@ -103,7 +103,7 @@ def _read_rows(feed: Feed, trips: Collection[str]) -> dict[str, list[_Row]]:
     return rows
 
 
-def _in_order(listed: Sequence[_Row], stops: Collection[str], oddities: list[str]) -> list[_Row]:
+def _in_order(listed: Sequence[_Row], stops: Collection[str], remarks: list[str]) -> list[_Row]:
     for row in listed:
         if not is_whole(row.sequence):
             raise _Fault(row, f'stop_sequence "{row.sequence}" is not a whole number.')
@@ -117,7 +117,7 @@ def _in_order(listed: Sequence[_Row], stops: Collection[str], oddities: list[str
         if not rows or row.sequence != rows[-1].sequence:
             rows.append(row)
         elif row[1:] == rows[-1][1:]:
-            oddities.append("A row given twice was read once")
+            remarks.append("A row given twice was read once")
         else:
             raise _Fault(row, f"{_TRIP} has stop_sequence {row.sequence} twice (also row {rows[-1].row}).")
     for end, name in ((0, "first"), (-1, "last")):
@@ -125,12 +125,12 @@ def _in_order(listed: Sequence[_Row], stops: Collection[str], oddities: list[str
             is_twice = len(rows) > 1 and rows[end].stop == rows[-2 if end else 1].stop
             if rows[end].is_served and not is_twice:
                 raise _Fault(rows[end], f"{_TRIP} has no time at its {name} stop.")
-            oddities.append("A first or last row with neither a time nor a call of its own was left out")
+            remarks.append("A first or last row with neither a time nor a call of its own was left out")
             rows.pop(end)
     return rows
 
 
-def _calls(rows: Sequence[_Row], stops: Mapping[str, Stop], oddities: list[str]) -> tuple[Call, ...]:
+def _calls(rows: Sequence[_Row], stops: Mapping[str, Stop], remarks: list[str]) -> tuple[Call, ...]:
     times: dict[int, list[int]] = {}
     as_written: set[int] = set()
     reached = latest = 0
@@ -148,7 +148,7 @@ def _calls(rows: Sequence[_Row], stops: Mapping[str, Stop], oddities: list[str])
             if DAY / 2 < latest - time <= DAY:
                 time += DAY
                 as_written.discard(number)
-                oddities.append("Times that start again at midnight were continued past 24:00")
+                remarks.append("Times that start again at midnight were continued past 24:00")
             if time < least:
                 raise _Fault(row, f"{_TRIP} goes back in time, from {format_time(least)} to {text}.")
             least, latest = time, max(time, latest)
@@ -157,7 +157,7 @@ def _calls(rows: Sequence[_Row], stops: Mapping[str, Stop], oddities: list[str])
     timed = set(times)
     for before, after in pairwise(list(times)):
         if after > before + 1:
-            oddities.append("Blank times were interpolated")
+            remarks.append("Blank times were interpolated")
             span = [_point(row.stop, stops) for row in rows[before : after + 1]]
             for number, time in enumerate(_between(span, times[before][1], times[after][0]), before + 1):
                 times[number] = [time, time]
@@ -207,7 +207,7 @@ def _restrictions(run: Run) -> Iterator[str]:
         yield "Some stops are only to pick up, or only to set down"
 
 
-def _repeated(run: Run, repeats: list[Repeats]) -> Iterator[Run]:
+def _repeated(run: Run, repeats: list[Frequency]) -> Iterator[Run]:
     """A start is from the trip's first row, even if that is a depot."""
     for start, window in sorted({start: at for at in repeats for start in at.starts}.items()):
         shift = start - run.rows[0].departure

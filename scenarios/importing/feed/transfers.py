@@ -31,7 +31,7 @@ class Continuation(NamedTuple):
 
 def read_continuations(feed: Feed) -> list[Continuation]:
     """A fault in one need not stop the import, which can chain trips without it."""
-    found, feed, ends = [], feed.aside, ("from_trip_id", "to_trip_id")
+    found, feed, ends = [], feed.lenient, ("from_trip_id", "to_trip_id")
     for row, (kind, done, following) in feed.rows(NAME, ("transfer_type",), ends, only=(IN_SEAT, SAME_VEHICLE)):
         if done and following:
             found.append(Continuation(done, following, kind == IN_SEAT))
@@ -44,7 +44,7 @@ def read_transfers(feed: Feed, stops: Container[str]) -> list[Transfer]:
     """The rules between any two of these stops."""
     ends = ("from_stop_id", "to_stop_id", "from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
     found = []
-    for row, (kind, seconds, *cells) in feed.aside.rows(NAME, ("transfer_type",), ("min_transfer_time", *ends)):
+    for row, (kind, seconds, *cells) in feed.lenient.rows(NAME, ("transfer_type",), ("min_transfer_time", *ends)):
         kind = kind or RECOMMENDED
         if cells[0] not in stops or cells[1] not in stops or kind in (IN_SEAT, SAME_VEHICLE):
             continue

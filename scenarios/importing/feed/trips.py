@@ -27,7 +27,7 @@ _BY_ROAD = re.compile(
 )
 
 
-class Repeats(NamedTuple):
+class Frequency(NamedTuple):
     starts: range
     exact: bool
     wraps: bool  # its end_time has started again at midnight
@@ -50,7 +50,10 @@ def each_trip(
 
 
 def trips_on(feed: Feed, routes: Mapping[str, Route], day: date, account: Account | None = None) -> dict[str, Run]:
-    """The routes' trains on a date, as yet without calls. With an `account` they were asked for, and some must run."""
+    """The routes' trains on a date, as yet without calls.
+
+    Give an `account` for the routes that the user chose. It is then an error if none of their trains runs.
+    """
     services = {cells[1] for _, cells in feed.rows("trips.txt", ("route_id", "service_id"), only=routes)}
     calendar = read_calendar(feed, services, day)
     running = {service for service in services if calendar.runs(service, day)}
@@ -91,8 +94,8 @@ def trips_on(feed: Feed, routes: Mapping[str, Route], day: date, account: Accoun
     return trips
 
 
-def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Repeats]]:
-    repeats: dict[str, list[Repeats]] = defaultdict(list)
+def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Frequency]]:
+    repeats: dict[str, list[Frequency]] = defaultdict(list)
     name, required = "frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs")
     for row, (trip, start, end, headway, exact) in feed.rows(name, required, ("exact_times",), only=trips):
         windows = repeats[trip]  # a trip whose rows are all passed over has no starts
@@ -109,15 +112,15 @@ def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Repea
         except ValueError as error:
             feed.fault(name, row, f"{error}.")
         else:
-            windows.append(Repeats(range(first, max(last, first + 1), int(headway)), exact == "1", wraps))
+            windows.append(Frequency(range(first, max(last, first + 1), int(headway)), exact == "1", wraps))
     return dict(repeats)
 
 
-def count_starts(windows: Iterable[Repeats]) -> int:
+def count_starts(windows: Iterable[Frequency]) -> int:
     return sum(len(window.starts) for window in windows)
 
 
-def have_overlap(windows: Collection[Repeats]) -> bool:
+def have_overlap(windows: Collection[Frequency]) -> bool:
     """Whether one window starts trains among those of another. A row given twice does not."""
     ordered = sorted({at.starts for at in windows}, key=lambda starts: starts[0])
     return any(later[0] < earlier[-1] for earlier, later in pairwise(ordered))

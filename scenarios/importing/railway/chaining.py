@@ -95,8 +95,8 @@ def _duties(by_first: Mapping[str, Chain], follows: Mapping[str, str]) -> list[C
     return duties
 
 
-def joined(chains: Sequence[Chain], rule: int, quickest: int, loops: Loops) -> list[Chain]:
-    """The chains joined end to start. `rule` is the least turnaround, and `quickest` the least in case of need."""
+def join_chains(chains: Sequence[Chain], rule: int, quickest: int, loops: Loops) -> list[Chain]:
+    """The chains joined end to start. `rule` is the usual least turnaround, and `quickest` the least to save a unit."""
     ending: dict[tuple[str, str | None], Chain] = defaultdict(list)
     starting: dict[tuple[str, str | None], Chain] = defaultdict(list)
     # A trip that turns back on itself is still one train.
@@ -152,8 +152,8 @@ def _needed(piece: Piece) -> int:
 def _turns(arrivals: Chain, departures: Chain, turnaround: int) -> dict[str, Piece]:
     """The next trip of each arrival at a station.
 
-    The last unit in goes out first. Those not needed between the peaks then stand aside, as in life,
-    instead of lending every other unit a layover that it does not have.
+    The last unit in goes out first. Units that are not needed between the peaks then stand idle, as they do on a real
+    railway. First in, first out would spread that idle time over every unit's layover.
     """
     coming = sorted(arrivals, key=lambda piece: (_free(piece), piece.id), reverse=True)
     standing: Chain = []

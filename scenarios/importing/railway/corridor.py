@@ -1,4 +1,4 @@
-"""Finding the order of a line's stations from the stopping patterns of its trips."""
+"""Greedy merging of stopping patterns. From a route's trips, finds the order of the stations along a corridor."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,9 +9,9 @@ from scenarios.importing.feed.places import Place, km_between
 
 Pattern = tuple[str, ...]
 
-SEEDS = 12
+SEEDS = 12  # how many of the busiest patterns are tried as the start of a corridor
 DETOUR = 1.08  # a station is on the way between two others if going by it is no longer than this
-ONE_WAY_KM = 0.6
+ONE_WAY_KM = 0.6  # how far apart the two one-way streets of a tram line may be
 
 
 def is_circle(pattern: Sequence[str]) -> bool:
@@ -77,7 +77,7 @@ def find_corridor(
         return sum(trips * calls for trips, calls in zip(patterns.values(), longest, strict=True))
 
     best = max(orders, key=calls_kept)
-    # Left to itself, a line reads the same way whichever direction happens to have more trips.
+    # Without --from or --to, the ids decide the direction, so that it does not depend on which way has more trips.
     return best if ends or best[0] < best[-1] else best[::-1]
 
 
@@ -120,12 +120,12 @@ def _grow(order: Pattern, legs: Sequence[Pattern], places: Mapping[str, Place]) 
         for leg in legs:
             if not set(leg) <= set(order):
                 longer = _merged(order, leg, legs, places)
-                if longer != order and _against(longer, legs) <= _against(order, legs):
+                if longer != order and _reversals(longer, legs) <= _reversals(order, legs):
                     order = longer
     return order
 
 
-def _against(order: Pattern, legs: Sequence[Pattern]) -> int:
+def _reversals(order: Pattern, legs: Sequence[Pattern]) -> int:
     """How many legs would have to reverse to call at their stations in this order."""
     index = {station: position for position, station in enumerate(order)}
     rows = ([index[station] for station in leg if station in index] for leg in legs)

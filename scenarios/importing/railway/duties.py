@@ -32,7 +32,7 @@ class Work(NamedTuple):
 class Duties:
     source: str  # a column of trips.txt, or the name of the user's file
     work: Mapping[str, list[Work]]  # by unit, in order of time
-    declared: bool = False  # by the user, so they are taken whole and not second-guessed
+    declared: bool = False  # by the user, so they are never split or joined up
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -55,7 +55,7 @@ def other_work(feed: Feed, trips: Collection[str]) -> dict[str, Work]:
     """When other routes' trips run. Only their times matter, so faulty rows are passed over."""
     times = defaultdict(list)
     columns = ("trip_id", "arrival_time", "departure_time")
-    for _, (trip, *texts) in feed.aside.rows("stop_times.txt", columns, only=trips) if trips else ():
+    for _, (trip, *texts) in feed.lenient.rows("stop_times.txt", columns, only=trips) if trips else ():
         try:
             stay = [parse_time(text) for text in texts if text]
         except ValueError:
@@ -73,7 +73,7 @@ def other_work(feed: Feed, trips: Collection[str]) -> dict[str, Work]:
 
 def repeated(feed: Feed, trips: Collection[str]) -> set[str]:
     """Those of the trips that frequencies.txt runs at a headway, so that each stands for many trains."""
-    return {trip for _, (trip,) in feed.aside.rows("frequencies.txt", ("trip_id",), only=trips)}
+    return {trip for _, (trip,) in feed.lenient.rows("frequencies.txt", ("trip_id",), only=trips)}
 
 
 def untimed_warning(trips: Iterable[str]) -> list[str]:

@@ -129,7 +129,7 @@ def _on_one_clock(jobs: Sequence[Work], ours: Container[str]) -> list[Work]:
 def _named_trips(table: Table, feed: Feed, numbers: Mapping[str, str]) -> list[_Named | None]:
     """Each row's trip, or None if it is not among the day's, which `numbers` gives with their trip_short_name."""
     texts = table.values("trip", str)
-    listed = feed.aside.rows("trips.txt", ("trip_id",), ("trip_short_name",))
+    listed = feed.lenient.rows("trips.txt", ("trip_id",), ("trip_short_name",))
     wanted = {folded(name) for text in texts for name in (text, _NAME.sub(r"\g<trip>", text))}
     known = {name for _, names in listed for name in names if folded(name) in wanted}
     known |= {trip for trip in numbers if folded(trip) in wanted}

@@ -25,10 +25,10 @@ def with_interchanges(
     network: Network, places: Mapping[str, Place], pieces: Sequence[Piece], feed: Feed, account: Account
 ) -> Network:
     """The network with its walks, and with the feed's times for changing within a station."""
-    workings = {(piece.run.route, piece.stations, tuple(call.stop for call in piece.calls)) for piece in pieces}
-    rules = _rules(read_transfers(feed, places), workings, places, account)
+    patterns = {(piece.run.route, piece.stations, tuple(call.stop for call in piece.calls)) for piece in pieces}
+    rules = _rules(read_transfers(feed, places), patterns, places, account)
     trains: dict[str, set[tuple[str, ...]]] = defaultdict(set)
-    for _, stations, _ in workings:
+    for _, stations, _ in patterns:
         for station in stations:
             trains[station].add(stations)
 
@@ -67,13 +67,13 @@ def with_interchanges(
 
 def _rules(
     transfers: Sequence[Transfer],
-    workings: Iterable[tuple[str, Sequence[str], Sequence[str]]],
+    patterns: Iterable[tuple[str, Sequence[str], Sequence[str]]],
     places: Mapping[str, Place],
     account: Account,
 ) -> dict[Pair, list[Transfer]]:
     """For each pair of stations, the most specific of the rules that apply."""
     stations: dict[tuple[str, str], set[str]] = defaultdict(set)  # by stop or parent, and by route or ""
-    for route, called, stops in workings:
+    for route, called, stops in patterns:
         for station, stop in zip(called, stops, strict=True):
             parents = (at.parent for at in places[stop].stops if at.id == stop and at.parent)
             for key in product((stop, *parents), (route, "")):
@@ -142,8 +142,11 @@ def _cut_off(network: Network) -> Iterator[str]:
         yield network.name_of(min(part))
 
 
-def with_seats_kept(network: Network, gaps: Iterable[tuple[str, int]], usual: int, account: Account) -> Network:
-    """Riders change trips where in life they stay aboard. `gaps` are the seconds that they then have, by station."""
+def with_in_seat_transfers(network: Network, gaps: Iterable[tuple[str, int]], usual: int, account: Account) -> Network:
+    """Shortens the time to change where real riders stay aboard, since in the model they must change trips there.
+
+    `gaps` has each such station, with the seconds between the two trips. `usual` is line.change_time.
+    """
     least: dict[str, int] = {}
     for station, seconds in gaps:
         least[station] = min(seconds, least.get(station, seconds))

@@ -1,4 +1,4 @@
-"""Circles and loops that are not whole on the line: cut by a corridor, or published without their last link."""
+"""Circles and loops that are only partly on the line: cut by a corridor, or published without their last link."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

@@ -13,7 +13,7 @@ from scenarios.importing.feed.routes import Route
 from scenarios.importing.feed.runs import Run, run_times
 from scenarios.importing.railway.corridor import Pattern
 from scenarios.importing.railway.groups import Groups
-from scenarios.importing.railway.links import Pair, Working, find_ways, is_straight, pair_of
+from scenarios.importing.railway.links import Pair, RoutePattern, find_ways, is_straight, pair_of
 from scenarios.importing.railway.pieces import Piece, lies_along, link_km, part_name, station_calls, whole_way
 
 Presence = tuple[str, str]  # a place, and a route that calls at it or passes it
@@ -25,17 +25,17 @@ def lay_out(
     """The network, each station's place, and the trips whole. `turns` are trips that one unit works in a row."""
     called = [(run, *station_calls(run, places)) for run in runs]
     called = [(run, stations, calls) for run, stations, calls in called if len(stations) > 1]
-    times: dict[Working, list[list[int]]] = defaultdict(list)
+    times: dict[RoutePattern, list[list[int]]] = defaultdict(list)
     for run, stations, calls in called:
-        times[Working(run.route, stations)].append(run_times(calls))
-    workings = {at: [median_low(hop) for hop in zip(*times[at], strict=True)] for at in sorted(times)}
+        times[RoutePattern(run.route, stations)].append(run_times(calls))
+    patterns = {at: [median_low(hop) for hop in zip(*times[at], strict=True)] for at in sorted(times)}
 
     # At one place, routes have the same station if they share a link or a stop of one system there, or a unit.
-    passed: dict[Working, tuple[Pattern, ...]] = {}
+    passed: dict[RoutePattern, tuple[Pattern, ...]] = {}
     together: Groups[Presence] = Groups()
     railways = {route.id for route in routes.values() if route.mode == "rail"}
     for system in track_systems(runs, places, routes):
-        ways = find_ways({at: seconds for at, seconds in workings.items() if at.route in system}, places, railways)
+        ways = find_ways({at: seconds for at, seconds in patterns.items() if at.route in system}, places, railways)
         passed |= ways
         first_at: dict[str, str] = {}
         for stop, route in sorted(
@@ -43,26 +43,26 @@ def lay_out(
         ):
             together.join((places[stop].id, route), (places[stop].id, first_at.setdefault(stop, route)))
         first_on: dict[Pair, str] = {}
-        for working, via in ways.items():
-            for hop in pairwise(whole_way(working.stations, via)):
+        for pattern, via in ways.items():
+            for hop in pairwise(whole_way(pattern.stations, via)):
                 for place in hop:
-                    together.join((place, working.route), (place, first_on.setdefault(pair_of(*hop), working.route)))
+                    together.join((place, pattern.route), (place, first_on.setdefault(pair_of(*hop), pattern.route)))
     for done, following in turns:
         if (place := places[done.calls[-1].stop].id) == places[following.calls[0].stop].id:
             together.join((place, done.route), (place, following.route))
 
     trains: Counter[Presence] = Counter()
     longest_first = sorted(passed, key=lambda at: (at.route, -len(at.stations), at.stations))
-    for working in longest_first:
-        for place in whole_way(working.stations, passed[working]):
-            trains[place, working.route] += len(times[working])
+    for pattern in longest_first:
+        for place in whole_way(pattern.stations, passed[pattern]):
+            trains[place, pattern.route] += len(times[pattern])
     ids = _station_ids(trains, together, places)
     laid = {}
     for (route, stations), via in passed.items():
         own, *between = (tuple(ids[place, route] for place in row) for row in (stations, *via))
         laid[route, stations] = own, tuple(between)
     homes = {station: places[place] for (place, _), station in ids.items()}
-    network = _network(homes, (whole_way(*laid[working]) for working in longest_first))
+    network = _network(homes, (whole_way(*laid[pattern]) for pattern in longest_first))
     pieces = [
         Piece(run.id, run, laid[run.route, stations][0], tuple(calls), laid[run.route, stations][1], whole=True)
         for run, stations, calls in called
@@ -109,20 +109,20 @@ def track_systems(
     Railways that meet twice are. Metro and tram lines often meet twice in tunnels of their own, so they must also run
     between the same two stops, or call at the same three stations in a row.
     """
-    prints: dict[str, _Footprint] = defaultdict(_Footprint)
+    footprints: dict[str, _Footprint] = defaultdict(_Footprint)
     for run in {(run.route, *(call.stop for call in run.calls)): run for run in runs}.values():
         stations, calls = station_calls(run, places)
-        own = prints[run.route]
+        own = footprints[run.route]
         own.places.update(stations)
         own.platform_hops.update(pair_of(a.stop, b.stop) for a, b in pairwise(calls))
         own.threes.update(min(row, row[::-1]) for row in zip(stations, stations[1:], stations[2:], strict=False))
     groups: Groups[str] = Groups()
-    for (a, one), (b, other) in combinations(prints.items(), 2):
+    for (a, one), (b, other) in combinations(footprints.items(), 2):
         alike = one.threes & other.threes or one.places == other.places
         meet_twice = routes[a].mode == "rail" and len(one.places & other.places) > 1
         if one.platform_hops & other.platform_hops or (routes[a].mode == routes[b].mode and (alike or meet_twice)):
             groups.join(a, b)
-    return sorted({groups[route] for route in prints}, key=min)
+    return sorted({groups[route] for route in footprints}, key=min)
 
 
 def on_network(network: Network, runs: Iterable[Run], places: Mapping[str, Place]) -> Iterator[Piece]:

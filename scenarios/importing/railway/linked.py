@@ -31,7 +31,7 @@ class Linked:
 def link_trips(
     runs: Sequence[Run], links: Iterable[Continuation], places: Mapping[str, Place], account: Account
 ) -> Linked:
-    """Joins trips with an in-seat transfer into a through train, unless the second mostly goes over old ground."""
+    """Joins trips with an in-seat transfer into a through train, unless the second mostly goes back the same way."""
     ours = {run.id: run for run in runs}
     at_headway = {run.trip_id for run in runs if run.repeat is not None}
     follows: dict[str, str] = {}

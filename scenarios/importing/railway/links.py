@@ -1,6 +1,7 @@
-"""Finding the track from the trips. A *hop* joins two calls in a row: it is a link, or a run past skipped stations.
+"""Greedy edge deletion. From the trips' stopping patterns, finds the links and the stations that each train passes.
 
-Hops are deleted, longest first, wherever the others offer a way that the train is likely to have taken.
+A *hop* joins two calls in a row: it is a link, or a run past skipped stations. Hops are deleted, longest first,
+wherever the others offer a way that the train is likely to have taken.
 """
 
 import heapq
@@ -23,7 +24,7 @@ TIME_SHARE = 0.6  # of the stopping trains' running time; over a half, so that a
 OTHER_ROUTE = 1.5  # how much longer a link counts when the train's own route does not call at both its ends
 
 
-class Working(NamedTuple):
+class RoutePattern(NamedTuple):
     """The trips of one route that call at the same stations."""
 
     route: str
@@ -52,27 +53,27 @@ def is_likely(way: Sequence[Place], seconds: float, stopping: float) -> bool:
 
 
 def find_ways(
-    workings: Mapping[Working, Sequence[int]], places: Mapping[str, Place], railways: Container[str]
-) -> dict[Working, tuple[Pattern, ...]]:
-    """The stations that each working passes on each of its hops. It is given with the seconds that they take.
+    patterns: Mapping[RoutePattern, Sequence[int]], places: Mapping[str, Place], railways: Container[str]
+) -> dict[RoutePattern, tuple[Pattern, ...]]:
+    """The stations that each pattern passes on each of its hops. `patterns` gives the seconds that each hop takes.
 
     Only the routes that are `railways` pass stations where they never call. On a metro that is a track of its own.
     """
-    track = _Track(workings, places, railways)
+    track = _Track(patterns, places, railways)
     track.split_interleaved()
     track.delete_expresses()
-    return {working: tuple(track.passed(working, *hop) for hop in pairwise(working.stations)) for working in workings}
+    return {pattern: tuple(track.passed(pattern, *hop) for hop in pairwise(pattern.stations)) for pattern in patterns}
 
 
 class _Track:
     def __init__(
-        self, workings: Mapping[Working, Sequence[int]], places: Mapping[str, Place], railways: Container[str]
+        self, patterns: Mapping[RoutePattern, Sequence[int]], places: Mapping[str, Place], railways: Container[str]
     ) -> None:
         self._places = places
         self._served: dict[str, set[str]] = defaultdict(set)  # by each route that passes no other stations
         self._hops: dict[Pair, _Hop] = defaultdict(_Hop)
         self._beside: dict[str, set[str]] = defaultdict(set)
-        for (route, stations), times in workings.items():
+        for (route, stations), times in patterns.items():
             if route not in railways:
                 self._served[route].update(stations)
             for (a, b), seconds in zip(pairwise(stations), times, strict=True):
@@ -144,10 +145,10 @@ class _Track:
         stopping = sum(self._seconds(*hop) for hop in pairwise(way))
         return bool(way) and is_likely([self._places[at] for at in way], self._seconds(a, b), stopping)
 
-    def passed(self, working: Working, a: str, b: str) -> Pattern:
+    def passed(self, pattern: RoutePattern, a: str, b: str) -> Pattern:
         def length(here: str, there: str) -> float:
-            known = 1 if working.route in self._hops[pair_of(here, there)].routes else OTHER_ROUTE
-            return self._length(here, there) * known + 1e6 * (there != b and there in working.stations)
+            known = 1 if pattern.route in self._hops[pair_of(here, there)].routes else OTHER_ROUTE
+            return self._length(here, there) * known + 1e6 * (there != b and there in pattern.stations)
 
         return () if b in self._beside[a] else _shortest(a, b, self._beside, length)[1:-1]
 

@@ -174,7 +174,7 @@ def origin_text(
         patterns=list(patterns),
         trips=trips,
         rows=list(rows),
-        calendar=read_calendar(feed.aside, services),
+        calendar=read_calendar(feed.lenient, services),
         language=_language(feed, {route.agency for route in used}),
     )
     return origin.model_dump_json(exclude_defaults=True) + "\n"
@@ -182,15 +182,15 @@ def origin_text(
 
 def _language(feed: Feed, agencies: Collection[str]) -> str:
     """That of the feed, or else of the routes' agency. A feed in several languages may have one for each agency."""
-    stated = [code for _, (code,) in feed.aside.rows("feed_info.txt", ("feed_lang",))]
-    rows = feed.aside.rows("agency.txt", ("agency_name",), ("agency_id", "agency_lang"))
+    stated = [code for _, (code,) in feed.lenient.rows("feed_info.txt", ("feed_lang",))]
+    rows = feed.lenient.rows("agency.txt", ("agency_name",), ("agency_id", "agency_lang"))
     stated += (code for _, (_, agency, code) in rows if agency in agencies or "" in (agency, *agencies))
     codes = [code.replace("_", "-") for code in stated if _LANGUAGE.fullmatch(code)]
     return next((code for code in codes if code != "mul"), codes[0] if codes else "")
 
 
 def agencies_of(feed: Feed, routes: Collection[Route]) -> list[Agency]:
-    rows = feed.aside.rows("agency.txt", ("agency_name",), ("agency_id", "agency_url", "agency_timezone"))
+    rows = feed.lenient.rows("agency.txt", ("agency_name",), ("agency_id", "agency_url", "agency_timezone"))
     agencies = [Agency(id=id_, name=name, url=url, timezone=zone) for _, (name, id_, url, zone) in rows]
     return [at for at in agencies if any(at.id == route.agency for route in routes)] or agencies[:1]
 

@@ -22,7 +22,7 @@ WALK_KM, WALK_SECONDS = 0.3, 300
 Node = tuple[str, str]  # a station, and the route aboard or "" on foot
 
 
-class Leg(NamedTuple):
+class Stretch(NamedTuple):
     """The part of a journey that is on the line, and how long the parts before and after it take."""
 
     joins: int
@@ -57,7 +57,7 @@ def calls_on_line(feed: Feed, trips: Mapping[str, Run], stops: Collection[str]) 
 
 
 class WholeRailway:
-    """Quickest journeys over the day's median running times, with a wait and a penalty for each boarding."""
+    """Dijkstra's quickest journeys over all routes, by median running times, with a wait and a penalty to board."""
 
     def __init__(
         self, line: Network, runs: Sequence[Run], places: Mapping[str, Place], on_line: Iterable[Piece]
@@ -90,7 +90,7 @@ class WholeRailway:
             self._moves[a, ""].append(_Move((b, ""), WALK_SECONDS, False))
             self._moves[b, ""].append(_Move((a, ""), WALK_SECONDS, False))
 
-    def leg(self, origin: str, destination: str) -> Leg | None:
+    def stretch(self, origin: str, destination: str) -> Stretch | None:
         """The longest stretch of a journey that is on the line, if any is."""
         tree = self._tree(origin)
         node = (destination, "")
@@ -116,7 +116,7 @@ class WholeRailway:
         joins, leaves = max(ends, key=lambda pair: links[index[pair[0][0]], index[pair[1][0]]])
         # A rider who changes here is on the platform before the wait for the train, not after it.
         reached = tree[joins][1] if tree[joins][1][0] == joins[0] else joins
-        return Leg(index[joins[0]], index[leaves[0]], tree[reached][0], total - tree[leaves][0])
+        return Stretch(index[joins[0]], index[leaves[0]], tree[reached][0], total - tree[leaves][0])
 
     def _tree(self, origin: str) -> dict[Node, tuple[int, Node, bool]]:
         if origin not in self._trees:

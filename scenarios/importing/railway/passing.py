@@ -1,4 +1,7 @@
-"""When expresses pass the stations that they skip. Feeds do not say, so times that need least track are chosen."""
+"""Dynamic programming for the times at which expresses pass the stations that they skip, which feeds do not give.
+
+It takes trips that pass at an even speed, and gives them the passing times that need the least track.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -59,7 +62,7 @@ def with_passing_times(
 
 
 def _best_times(even: list[int], others: list[tuple[Ints, Ints]], spacing: int) -> list[int]:
-    """The cheapest path through each passed station's candidate times."""
+    """The cheapest path through each passed station's candidate times. `even` has the times at an even speed."""
     if not any(
         (_gaps(np.array([leaves]), np.array([reaches]), *runs) < 2 * spacing).any()
         for (leaves, reaches), runs in zip(pairwise(even), others, strict=True)

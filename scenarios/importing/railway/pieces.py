@@ -1,4 +1,4 @@
-"""Published trips as they lie on the line, and cutting them to a corridor."""
+"""Pieces: the parts of published trips that are on the line. Cutting trips to a corridor gives them."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -119,7 +119,7 @@ def lies_along(place: Place, way: Sequence[Place]) -> bool:
 
 
 def link_km(a: Place, b: Place) -> float:
-    """The straight line, or for the present a kilometre where the feed does not place them."""
+    """The straight line. Where a position is missing it is 1 km, until `with_lengths` estimates it."""
     return max(km_between(a.point, b.point), 0.01) if a.point and b.point else 1.0
 
 

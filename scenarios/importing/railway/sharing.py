@@ -9,7 +9,7 @@ from scenarios.core.limits import MAX_TRIPS, check_count
 from scenarios.core.network import Line
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import Feed
-from scenarios.importing.feed.midnight import continued
+from scenarios.importing.feed.midnight import continue_past_midnight
 from scenarios.importing.feed.places import other_platforms
 from scenarios.importing.feed.routes import Route
 from scenarios.importing.feed.runs import Run
@@ -35,7 +35,7 @@ def with_other_routes(
     line, own_routes = traffic.line, {part.route for run in traffic.runs for part in run.feed_trips}
     chosen = own_routes | {copy.route for own in traffic.copies.values() for copy in own}
     others = {route.id: route for route in routes.values() if route.on_rails and route.id not in chosen}
-    feed = feed.aside
+    feed = feed.lenient
     trips = trips_on(feed, others, day) if others else {}
     traffic = replace(traffic, other_trips={**traffic.other_trips, **trips})
     places = {**traffic.places, **(other_platforms(feed, traffic.places) if trips else {})}
@@ -69,7 +69,7 @@ def with_other_routes(
     ours = {place.id: places[stop] for stop, place in beyond.items() if stop in places}
     places = {stop: ours.get(place.id, place) for stop, place in beyond.items()} | places
     ours_listed = [part for run in traffic.runs for part in run.feed_trips]
-    runs = continued(feed, runs, (), Account(), wraps=any(run.overnight for run in ours_listed))
+    runs = continue_past_midnight(feed, runs, (), Account(), wraps=any(run.overnight for run in ours_listed))
     runs, copies = without_copies(runs, places, account, ours_listed)
     copies |= {trip: own + copies.get(trip, []) for trip, own in traffic.copies.items()}
     parts = cut_to(line, runs, places) if isinstance(line, Line) else on_network(line, runs, places)

@@ -33,7 +33,7 @@ def with_single_track(network: Network, spans: Iterable[tuple[str, str]], names:
 
 def _stations(network: Network, names: Names, name: str) -> list[str]:
     """Those of the interchange that a name stands for."""
-    interchange = network.interchanges[network.index[names.end_of_line(OPTION, name) or ""]]
+    interchange = network.interchanges[network.index[names.station_for_option(OPTION, name) or ""]]
     return [station for station, place in network.index.items() if network.interchanges[place] == interchange]
 
 

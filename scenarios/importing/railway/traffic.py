@@ -1,4 +1,4 @@
-"""A day's trains on a corridor or a network: those of the chosen routes."""
+"""Reading the chosen routes' trains for a day, and laying them out as a corridor or a network."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ from scenarios.core.limits import MAX_STATIONS, MAX_TRIPS, check_count
 from scenarios.core.network import Line, Network
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import Feed
-from scenarios.importing.feed.midnight import continued
+from scenarios.importing.feed.midnight import continue_past_midnight
 from scenarios.importing.feed.names import Names
 from scenarios.importing.feed.places import Place, Stop, merge_platforms
 from scenarios.importing.feed.routes import Route
@@ -65,7 +65,7 @@ def own_traffic(
     empty = {trip: run for trip, run in trips.items() if trip not in in_service}
     places = places_of(stops, runs, aliases, faulty)
     links = read_continuations(feed)
-    runs, copies = without_copies(continued(feed, runs, links, account), places, account)
+    runs, copies = without_copies(continue_past_midnight(feed, runs, links, account), places, account)
     linked = link_trips(runs, _of_originals(links, copies), places, account)
     runs = linked.runs
     patterns = Counter(called for run in runs if len(called := station_calls(run, places)[0]) > 1)
@@ -78,7 +78,7 @@ def own_traffic(
     check_count(feed.path, len(stations), limit, "stations on all the branches of these routes")
     names = Names(places, stations, aliases)
     try:
-        first, last = names.end_of_line("--from", ends[0]), names.end_of_line("--to", ends[1])
+        first, last = names.station_for_option("--from", ends[0]), names.station_for_option("--to", ends[1])
     except InputError as error:
         raise (faulty[0].error if faulty else error) from None  # only a faulty trip may call there
     if first and first == last:

@@ -27,8 +27,8 @@ class Units:
     inferred: bool  # whether most trips are worked by units that the import chained
 
 
-class _Reading(NamedTuple):
-    """What one source of duties comes to."""
+class _Assignment(NamedTuple):
+    """The units that one source of duties gives: its real ones, and those chained from the trips that it leaves."""
 
     real: dict[str, Chain]
     chained: list[Chain]
@@ -49,8 +49,8 @@ def assign_units(
     account: Account,
 ) -> Units:
     """Takes the first source that has real duties for half the trips, or else the one that has them for most."""
-    readings = [_reading(pieces, duties, linked, laps, join) for duties in sources or [Duties("", {})]]
-    best = max(readings, key=lambda reading: min(2 * reading.real_trips, len(pieces)))
+    assignments = [_assignment(pieces, duties, linked, laps, join) for duties in sources or [Duties("", {})]]
+    best = max(assignments, key=lambda assignment: min(2 * assignment.real_trips, len(pieces)))
     for note in best.notes:
         account.note("Units", note)
     for warning in best.warnings:
@@ -66,9 +66,9 @@ def assign_units(
     return Units(best.real | chained, 2 * best.real_trips < len(pieces))
 
 
-def _reading(
+def _assignment(
     pieces: Sequence[Piece], duties: Duties, linked: Sequence[Chain], laps: Sequence[Chain], join: Join
-) -> _Reading:
+) -> _Assignment:
     notes, source = list(duties.notes), duties.source
     blocks = {unit: chain for unit, work in duties.work.items() if (chain := on_the_line(work))}
     if blocks and not duties.declared and all(len(duties.work[unit]) == 1 for unit in blocks):
@@ -101,7 +101,7 @@ def _reading(
         notes.insert(0, f"{counted(len(real), 'unit')} from {where}.")
     if broken := [unit for unit, chains in parts.items() if len(chains) > 1]:
         notes.append(f"Blocks split where a trip does not follow on from the last: {some(broken)}.")
-    return _Reading(real, chained, notes, duties.warnings)
+    return _Assignment(real, chained, notes, duties.warnings)
 
 
 def _leaves_the_line(done: Piece, following: Piece) -> bool:
