@@ -1,4 +1,4 @@
-"""The import from end to end."""
+"""The steps of an import, in order: trains, units, track, demand and settings."""
 
 import datetime
 from collections import Counter, defaultdict
@@ -15,7 +15,7 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.settings import BY_HEADWAY, Settings
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable
-from scenarios.folder import save_scenario
+from scenarios.folder import check_names, save_scenario
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.counts.counts import Counts, Served, train_key
 from scenarios.importing.counts.incident import peak_time
@@ -27,11 +27,11 @@ from scenarios.importing.feed.names import Names, read_aliases
 from scenarios.importing.feed.routes import Route, choose_routes, rail_routes, read_routes
 from scenarios.importing.feed.service_days import service_date
 from scenarios.importing.railway import origin
-from scenarios.importing.railway.chaining import Loops, joined
+from scenarios.importing.railway.chaining import Loops, join_chains
 from scenarios.importing.railway.duties import duties_in_feed, linked_chains
 from scenarios.importing.railway.duties_file import read_duties
 from scenarios.importing.railway.fitting import fit_line
-from scenarios.importing.railway.interchanges import with_seats_kept
+from scenarios.importing.railway.interchanges import with_in_seat_transfers
 from scenarios.importing.railway.laps import cut_laps, report_open_laps
 from scenarios.importing.railway.pieces import as_trip
 from scenarios.importing.railway.sharing import with_other_routes
@@ -92,7 +92,7 @@ def import_feed(
         raise InputError(f"--journeys is the size of a made-up demand, from 1 to {MAX_PASSENGERS:,}, without --demand.")
     routes = [str(route) for route in ([routes] if isinstance(routes, str | int) else routes)]
     if date is None or not (routes or network):
-        raise _unchosen(feed, routes)
+        raise _missing_choice(feed, routes)
     if out is not None:
         require_unused(Path(out))
     changes, day, account = dict(changes or {}), service_date(date), Account()
@@ -107,13 +107,15 @@ def import_feed(
     quickest = rule if "fleet.turnaround" in changes else min(QUICKEST_TURN, rule)
     sources = [read_duties(Path(duties), gtfs, traffic, day)] if duties else duties_in_feed(gtfs, traffic)
     loops = Loops(() if isinstance(traffic.line, Line) else traffic.own)
-    join = partial(joined, rule=rule, quickest=quickest, loops=loops)
+    join = partial(join_chains, rule=rule, quickest=quickest, loops=loops)
     report_open_laps(traffic, account)
     units = assign_units(traffic.own, sources, linked_chains(gtfs, traffic), list(cut_laps(traffic)), join, account)
     settings = settings.changed({"fleet.duties_inferred": units.inferred} | changes)
     names = Names(traffic.places, {traffic.places[at].id: None for at in traffic.line.index}, other_names)
     line = with_single_track(traffic.line, single_track, names, account)
-    line = with_seats_kept(line, (*traffic.seated, *stays_on_loops(units, loops)), settings.line.change_time, account)
+    line = with_in_seat_transfers(
+        line, (*traffic.seated, *stays_on_loops(units, loops)), settings.line.change_time, account
+    )
     line = with_turnbacks(line, (*traffic.own, *traffic.others), loops, account)
     line, timetable = _railway(line, traffic, units, settings, known, account)
     if "fleet.capacity" not in changes:
@@ -140,7 +142,7 @@ def import_feed(
     if gtfs.not_utf8:
         account.warn(f"{some(sorted(gtfs.not_utf8))} is not UTF-8, and was read as Windows-1252. Check the names.")
     scenario = Scenario(line, timetable, riders, settings, {ACCOUNT: str(account), **source})
-    _ = scenario.spares  # refuses a spare whose station is not on the line
+    check_names(scenario)
     check_size(scenario)
     if conflicts := find_conflicts(scenario):
         raise RailloopError(f"With these settings the published timetable cannot run: {conflicts[0]}")
@@ -149,7 +151,7 @@ def import_feed(
     return scenario
 
 
-def _unchosen(feed: str | Path, routes: Sequence[str]) -> InputError:
+def _missing_choice(feed: str | Path, routes: Sequence[str]) -> InputError:
     offers = [f'"{at.route.id}" (as on {at.usual_date})' for at in list_choices(feed, routes).offers if at.usual_date]
     needed = "a date" if routes else "a date, and routes or network=True"
     return InputError(f"{feed}: give {needed}. Routes with trains: {some(offers, 30) or 'none'}.")
@@ -213,12 +215,15 @@ def _report_incident(settings: Settings, time_given: bool, account: Account) -> 
     incident = settings.incident
     length = f"{incident.duration / 3600:g} h" if incident.duration else "the rest of the day"
     why = "" if time_given else ", the start of the busiest hour"
-    which = f"unit {some(incident.unit)}" if incident.kind == "failure" else counted(incident.units, "unit")
-    account.note(
-        "Incident",
-        f"A {incident.kind} of {which.replace('unit busiest', 'the busiest unit')} "
-        f"at {format_time(incident.at)}{why}, for {length}.",
-    )
+    if incident.kind == "blockage":
+        what = f"between {' and '.join(incident.between)}"
+    elif incident.units and incident.unit != ("busiest",):
+        what = f"of unit {some(incident.unit)}"
+    elif incident.kind == "failure" and incident.units == 1:
+        what = "of the busiest unit"
+    else:
+        what = f"of {counted(incident.units, 'unit')}"
+    account.note("Incident", f"A {incident.kind} {what} at {format_time(incident.at)}{why}, for {length}.")
 
 
 def _report_assumptions(settings: Settings, account: Account) -> None:

@@ -15,21 +15,22 @@ from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
 from scenarios.folder.line_csv import station_finder, station_words
 from scenarios.importing.account import counted
+from scenarios.importing.feed.service_days import service_date
 from scenarios.importing.railway.origin import Origin, origin_of
-from scenarios.observed.laying import OUT_OF_ORDER, Laid, Layer
-from scenarios.observed.log import Log, Run
+from scenarios.observed.laying import OUT_OF_ORDER, ObservedTrip, TripBuilder
+from scenarios.observed.log import Log, RecordedTrip
 from scenarios.observed.snapshots import is_snapshots, read_snapshots
-from scenarios.observed.table import as_date, read_log
+from scenarios.observed.table import read_log
 
-NO_TIME = math.inf, -math.inf  # the window of a record in which no gap shows that a train did not run
-WHOLE_DAY = 3600  # a record that comes this near to an end of the service is taken to reach it
-SUSPECT_LATENESS = 1200  # of the median train, which a wrong time zone explains better than a bad day
+EMPTY_WINDOW = math.inf, -math.inf  # for snapshots, where a missing trip or stop does not show that it was not made
+END_MARGIN = 3600  # a record that comes this near to an end of the service is taken to reach it
+SUSPECT_LATENESS = 1200  # seconds; if the median train is this late, a wrong time zone is the likelier cause
 
 
 @dataclass(frozen=True)
 class ObservedDay:
     timetable: Timetable  # as it ran, and as published where the record does not reach
-    laid: Mapping[str, Laid]  # the trips that were seen
+    laid: Mapping[str, ObservedTrip]  # the trips that were seen
     trips: Mapping[str, int]  # how many of each kind
     log: Log
     warnings: list[str]
@@ -45,22 +46,23 @@ def read_day(
     complete: bool = False,
 ) -> ObservedDay:
     published, path = scenario.timetable, Path(running)
+    day = None if day is None else service_date(day)
     if is_snapshots(path):
         if columns or complete:
             raise InputError(f"{path}: --column and --complete are for a table, and not for snapshots.")
-        log = read_snapshots(scenario, path, as_date(day), timezone)
-        runs, window = log.runs, NO_TIME
+        log = read_snapshots(scenario, path, day, timezone)
+        runs, window = log.runs, EMPTY_WINDOW
     else:
         origin = origin_of(scenario)
-        if origin and origin.agencies:
-            timezone = timezone or origin.agencies[0].timezone
+        if origin:
+            timezone = timezone or origin.timezone
         names, opens = station_words(scenario.line.stations), min(trip.start for trip in published)
         log = read_log(path, day=day, timezone=timezone, columns=columns, names=names, opens=opens)
         log.is_complete |= complete
         runs = _on_the_line(scenario, origin, log)
         window = _window(published, runs, log)
-    layer = Layer(scenario, log)
-    tried = (layer.lay(run, run.due or published.get(run.part_of or run.id), window) for run in runs)
+    builder = TripBuilder(scenario, log)
+    tried = (builder.build(run, run.due or published.get(run.part_of or run.id), window) for run in runs)
     laid = {one.trip.id: one for one in tried if one}
     if not (laid or log.cancelled) or len(log.unused.get(OUT_OF_ORDER, ())) > log.used:
         raise InputError(f"{log.name}: too few of its rows make trips on this line. {' '.join(log.account)}")
@@ -89,8 +91,10 @@ def _not_covered(
     published: Timetable, seen: Timetable, missing: list[Trip], window: tuple[float, float], log: Log
 ) -> list[Trip]:
     """Of the missing trips, those that the record would lack even if they ran."""
-    if log.cancelled is not None or log.is_complete:
-        return [trip for trip in missing if not (log.is_complete or trip.id in (log.cancelled or ()))]
+    if log.is_complete:
+        return []
+    if log.cancelled is not None:
+        return [trip for trip in missing if trip.id not in log.cancelled]
     routes = {trip.route for trip in seen} & {trip.route for trip in published}
     return [
         trip
@@ -101,10 +105,10 @@ def _not_covered(
     ]
 
 
-def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[Run]:
+def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[RecordedTrip]:
     """The runs of the scenario's routes, under its names for trips and stations."""
     published, line, by_name = scenario.timetable, scenario.line, station_finder(scenario.line.stations)
-    platforms = {stop.id: station for station, stops in origin.stops.items() for stop in stops} if origin else {}
+    platforms = origin.stations if origin else {}
     stations = {"": ""}
     for word in {seen.station for run in log.runs for seen in run.sightings}:
         try:
@@ -138,23 +142,24 @@ def _on_the_line(scenario: Scenario, origin: Origin | None, log: Log) -> list[Ru
             for seen in run.sightings
             if here[seen.station]
         ]
-        kept += [replace(run, sightings=sightings)] * bool(sightings)
+        if sightings:
+            kept.append(replace(run, sightings=sightings))
     if not kept:
         raise InputError(f"{log.name}: none of its rows is on this line. {' '.join(log.account)}")
     return kept
 
 
-def _window(published: Timetable, runs: list[Run], log: Log) -> tuple[float, float]:
+def _window(published: Timetable, runs: list[RecordedTrip], log: Log) -> tuple[float, float]:
     """The time that the record covers."""
     times = [time for run in runs for seen in run.sightings for time in (seen.first, seen.last)]
     first, last = min(times), max(times)
     opens, closes = min(trip.start for trip in published), max(trip.end for trip in published)
-    if first > closes + WHOLE_DAY or last < opens - WHOLE_DAY:
+    if first > closes + END_MARGIN or last < opens - END_MARGIN:
         raise InputError(
             f"{log.name}: its times are from {format_time(first)} to {format_time(last)}, and the timetable's from "
             f"{format_time(opens)} to {format_time(closes)}. Check the time zone and the date."
         )
-    starts_late, ends_early = first > opens + WHOLE_DAY, last < closes - WHOLE_DAY
+    starts_late, ends_early = first > opens + END_MARGIN, last < closes - END_MARGIN
     if log.is_complete or not (starts_late or ends_early):
         return -math.inf, math.inf
     log.notes.append(

@@ -8,8 +8,8 @@ from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.network import Line
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.counts.counts import Counts, Served, report_unknown, stations_of, train_key
-from scenarios.importing.counts.figures import people
-from scenarios.importing.counts.ipf import Count, Estimate, from_slots, from_trains
+from scenarios.importing.counts.figures import net_counts
+from scenarios.importing.counts.ipf import Count, FittedFlows, from_slots, from_trains
 from scenarios.importing.counts.journeys import spread
 from scenarios.importing.counts.rides import WITH_CHANGE, Flow, Slot
 from scenarios.importing.counts.totals import means_all
@@ -66,9 +66,9 @@ def boarding_flows(
             "and time at which the counts have a row."
         )
     if estimate.unplaced >= 0.5:
-        account.note("Passengers", f"{estimate.unplaced:>11,.0f} left out: no train or counted alighting follows")
+        account.tally(estimate.unplaced, "left out: no train or counted alighting follows")
     kept = sum(flow[4] for flow in estimate.flows)
-    account.note("Passengers", f"{kept:>11,.0f} kept, with destinations estimated by iterative proportional fitting")
+    account.tally(kept, "kept, with destinations estimated by iterative proportional fitting")
     if has_alightings:
         fit = f"{estimate.misfit:.1%} of riders alight at another station or time than counted"
         account.note("Passengers", f"Fit: boardings are as counted; {fit}, after scaling to the same total.")
@@ -91,7 +91,9 @@ def _on_line(table: Table, slots: list[Slot] | None, served: Served, account: Ac
     kinds = map(table.texts, (column, "train", "direction", "route"))
     rows = zip(*kinds, slots or [served.rides.service] * len(table), strict=True)
     keys = [row if station in index else None for station, row in zip(stations, rows, strict=True)]
-    ons, *rest = people(table, [name for name in ("boardings", "alightings") if name in table.columns], keys, account)
+    ons, *rest = net_counts(
+        table, [name for name in ("boardings", "alightings") if name in table.columns], keys, account
+    )
     offs = rest[0] if rest else [0.0] * len(table)
     account.note("Passengers", f"{sum(ons):,.0f} boardings and {sum(offs):,.0f} alightings counted. Of the boardings:")
     unknown: dict[str, float] = defaultdict(float)
@@ -100,11 +102,11 @@ def _on_line(table: Table, slots: list[Slot] | None, served: Served, account: Ac
             unknown[name] += on
     report_unknown(unknown, served, account)
     if away := sum(on for station, on in zip(stations, ons, strict=True) if station not in index):
-        account.note("Passengers", f"{away:>11,.0f} left out: at stations off the line or not in the feed")
+        account.tally(away, "left out: at stations off the line or not in the feed")
     return [_Tally(row, index[at], ons[row], offs[row]) for row, at in enumerate(stations) if at and at in index]
 
 
-def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Account) -> Estimate:
+def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Account) -> FittedFlows:
     names = table.values("train", str)
     entries = []
     unknown: dict[str, float] = defaultdict(float)
@@ -132,9 +134,9 @@ def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Acco
         hint = did_you_mean(name, served.timetable.index)
         raise table.error(tallies[0].row, f'train "{name}" is not in the timetable, nor is any other.{hint}')
     if passed:
-        account.note("Passengers", f"{passed:>11,.0f} left out: at a station where their train does not call")
+        account.tally(passed, "left out: at a station where their train does not call")
     if unknown:
-        account.note("Passengers", f"{sum(unknown.values()):>11,.0f} left out: on trains not in the timetable")
+        account.tally(sum(unknown.values()), "left out: on trains not in the timetable")
         account.warn(f"Counted trains that are not in the timetable: {some(unknown)}.")
     with_counts = {trip for (_, trip), _ in entries}
     if without := [trip.id for trip in served.timetable if not trip.fixed and trip.id not in with_counts]:
@@ -144,12 +146,12 @@ def _by_train(table: Table, tallies: list[_Tally], served: Served, account: Acco
 
 def _by_slot(
     tallies: list[_Tally], ways: list[int], slots: list[Slot] | None, counts: Counts, served: Served, account: Account
-) -> Estimate:
+) -> FittedFlows:
     shares = [served.shares[station.id] for station in served.line.stations]
     if shared := [station.name for station, share in zip(served.line.stations, shares, strict=True) if share < 1]:
         if counts.all_routes:
             theirs = sum(at.on * (1 - shares[at.place]) for at in tallies)
-            account.note("Passengers", f"{theirs:>11,.0f} left out: other routes' share, by their number of trains")
+            account.tally(theirs, "left out: other routes' share, by their number of trains")
             tallies = [at._replace(on=at.on * shares[at.place], off=at.off * shares[at.place]) for at in tallies]
         else:
             account.warn(
@@ -172,11 +174,11 @@ def _by_slot(
         for origin, destination, _, _, count in estimate.flows
         for slot, share in spread(served.rides.between(origin, destination), served.rides.service)
     ]
-    return Estimate(flows, estimate.unplaced, estimate.misfit)
+    return FittedFlows(flows, estimate.unplaced, estimate.misfit)
 
 
 def _ways(table: Table, tallies: list[_Tally], served: Served, account: Account) -> list[int]:
-    """Each row's direction, or 0 for both. Whatever one is called, its riders alight further on than they board."""
+    """Each row's direction: 1, -1, or 0 for both. A label's direction is that from its boardings to its alightings."""
     labels, ways = table.texts("direction"), {}
     if not isinstance(served.line, Line):
         if any(labels):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.importing.account import Account, some
-from scenarios.tables import Table, column_key, read_rows, read_table
+from scenarios.tables import Table, column_key, header_key, read_rows, read_table
 from scenarios.tables.header import TOTAL
 from scenarios.tables.rows import HEADER_DEPTH, Row
 from scenarios.tables.stamps import has_zone
@@ -57,18 +57,18 @@ def read_counts(
     spellings = {name: [mapped[name]] if name in mapped else [name, *rest] for name, rest in SPELLINGS.items()}
     for name in set(TIMES) - mapped.keys():
         spellings[name] += [f"{word} {zone}" for word in spellings[name] for zone in _UTC]
-    taken = set(map(_key, mapped.values()))
+    taken = set(map(header_key, mapped.values()))
     meanings = {
-        _key(word): name
+        header_key(word): name
         for name, words in spellings.items()
         for word in words
-        if name in mapped or _key(word) not in taken
+        if name in mapped or header_key(word) not in taken
     }
     rows = read_rows(path)
     widest = 0
     for top, (_, cells) in enumerate(rows[:HEADER_DEPTH]):
-        found = {meanings.get(_key(cell), "") for cell in cells}
-        if _is_long(_settled(found).values()):
+        found = {meanings.get(header_key(cell), "") for cell in cells}
+        if _is_long(_disambiguated(found).values()):
             return _with_zone(_long(path, mapped, meanings, names), cells, meanings)
         width = sum(map(bool, cells))
         if width > widest and any(sum(map(is_one, cells[1:])) >= 2 for is_one in (is_station, is_train)):
@@ -84,6 +84,11 @@ def read_counts(
     )
 
 
+def is_od(columns: Collection[str]) -> bool:
+    """Whether these columns count journeys from origin to destination, and not boardings."""
+    return {"origin", "destination", "passengers"} <= set(columns)
+
+
 def is_unread(column: str) -> bool:
     """A column with no meaning here keeps its own name, in quotes."""
     return column.startswith('"')
@@ -91,25 +96,21 @@ def is_unread(column: str) -> bool:
 
 def _with_zone(table: Table, header: list[str], meanings: Mapping[str, str]) -> Table:
     """Under a header such as `time_utc`, or beside a column of zones that says so, each time is in UTC."""
-    in_utc = {meanings.get(_key(cell), "") for cell in header if column_key(cell).rpartition("_")[2] in _UTC}
+    in_utc = {meanings.get(header_key(cell), "") for cell in header if column_key(cell).rpartition("_")[2] in _UTC}
     for name in ('"tz"', '"timezone"', '"time_zone"'):
         if {cell.casefold() for cell in table.texts(name)} <= set(_UTC):
             in_utc.update(TIMES)
     for name in in_utc & table.columns.keys() & set(TIMES):
-        if sum(meanings.get(_key(cell)) == name for cell in header) == 1:
+        if sum(meanings.get(header_key(cell)) == name for cell in header) == 1:
             cells = table.columns[name]
             cells[:] = [f"{cell} UTC" if cell[:1].isdigit() and not has_zone(cell) else cell for cell in cells]
     return table
 
 
-def _key(name: str) -> str:
-    return column_key(name).replace("_", "")
-
-
-def _settled(found: Collection[str]) -> dict[str, str]:
+def _disambiguated(found: Collection[str]) -> dict[str, str]:
     """Beside a station column, "from" and "to" are times, and "entry" and "exit" are counts."""
     renamed = {name: name for name in found}
-    if not {"station", "station_name"}.isdisjoint(found) and not {"origin", "destination", "passengers"} <= set(found):
+    if not {"station", "station_name"}.isdisjoint(found) and not is_od(found):
         ends = ("start", "end") if "boardings" in found else ("boardings", "alightings")
         pairs = zip(("origin", "destination"), ends, strict=True)
         renamed |= {old: new for old, new in pairs if old in found and new not in found}
@@ -118,7 +119,7 @@ def _settled(found: Collection[str]) -> dict[str, str]:
 
 def _is_long(found: Collection[str]) -> bool:
     by_station = "boardings" in found and ("station" in found or "station_name" in found)
-    return by_station or {"origin", "destination", "passengers"} <= set(found)
+    return by_station or is_od(found)
 
 
 def _long(path: Path, mapped: Mapping[str, str], meanings: Mapping[str, str], names: Collection[str]) -> Table:
@@ -128,7 +129,7 @@ def _long(path: Path, mapped: Mapping[str, str], meanings: Mapping[str, str], na
     aliases = {word: spellings[name] for word, name in ours.items()}
     table = read_table(path, list(mapped.values()), aliases, names=names)
     columns = {ours.get(word, f'"{word}"'): cells for word, cells in table.columns.items()}
-    return Table(table.name, {new: columns[old] for old, new in _settled(columns).items()}, table.rows)
+    return Table(table.name, {new: columns[old] for old, new in _disambiguated(columns).items()}, table.rows)
 
 
 def _wide(
@@ -142,9 +143,9 @@ def _wide(
     """A matrix of stations by stations, or boardings of trains by stations, as one row per cell."""
     (top, header), *body = rows
     when = {
-        meanings[_key(cell)]: at
+        meanings[header_key(cell)]: at
         for at, cell in enumerate(header)
-        if meanings.get(_key(cell)) in TIMES and not is_station(cell)
+        if meanings.get(header_key(cell)) in TIMES and not is_station(cell)
     }
     label = min(set(range(len(header) + 1)) - set(when.values()))
     across = {at: cell for at, cell in enumerate(header) if cell and at > label and at not in when.values()}
@@ -156,7 +157,7 @@ def _wide(
     down = {cells[label] for _, cells in body}
     stations_down, trains_down = sum(map(is_station, down)), sum(map(is_train, down))
     stations_across, trains_across = (sum(map(is_one, across.values())) for is_one in (is_station, is_train))
-    corner = meanings.get(_key(header[label])) or meanings.get(column_key(header[label]).split("_")[0])
+    corner = meanings.get(header_key(header[label])) or meanings.get(column_key(header[label]).split("_")[0])
     if stations_across >= 2 and trains_down and (trains_down > stations_down or corner == "train"):
         names, reading = ("train", "station", "boardings"), "boardings, with a row for each train"
     elif stations_down and trains_across > stations_across:

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+from scenarios.core.errors import InputError
 from scenarios.core.network import Network
 from scenarios.core.timetable import Timetable
 from scenarios.importing.account import Account, counted, some
@@ -27,6 +28,10 @@ class Counts:
     period: str | None = None  # such as "07:00-09:00", where the file has no times
     shift: int = 0  # seconds to add to every time
     all_routes: bool = False  # boardings and alightings cover other routes at the same stations too
+
+    def __post_init__(self) -> None:
+        if self.time not in ("entry", "exit"):
+            raise InputError(f'{self.path}: the time of the counts is "{self.time}", and must be "entry" or "exit".')
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ def stations_of(table: Table, columns: Sequence[str], served: Served) -> list[li
     names = served.names
     names.look_elsewhere(served.feed, {text for column in columns for text in table.texts(column)})
 
-    def find(text: str) -> tuple[str | None]:
+    def find(text: str) -> str | None:
         station = names.find(text)
         if station is None and (meant := names.misspelt(text)):
             raise ValueError(
@@ -61,9 +66,9 @@ def stations_of(table: Table, columns: Sequence[str], served: Served) -> list[li
                 f'If so, correct it, or put the row "{text},{meant}" in a file for --aliases. '
                 f'If it is another station, put "{text},{OFF_THE_LINE}" there'
             )
-        return (station,)
+        return station
 
-    return [[station for (station,) in table.values(column, find)] for column in columns]
+    return [table.values(column, find) for column in columns]
 
 
 def report_unknown(unknown: Mapping[str, float], served: Served, account: Account) -> None:

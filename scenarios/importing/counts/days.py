@@ -11,10 +11,11 @@ from scenarios.core.times import DAY
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.counts.count_table import PLACES
 from scenarios.importing.counts.counts import Counts, Served
-from scenarios.importing.counts.rides import Slot, shifted
-from scenarios.importing.counts.slots import HOUR, Day, LocalClock, Times, When, parse_period, read_times, steps_between
+from scenarios.importing.counts.rides import HOUR, Slot, shifted
+from scenarios.importing.counts.slots import Day, LocalClock, Times, When, parse_period, read_times, steps_between
 from scenarios.importing.counts.totals import longer_periods
 from scenarios.tables import Table
+from scenarios.tables.stamps import parse_date
 
 _BY_SERVICE_DAY = "If its dates are service days, name their column service_date, or give --column service_date=NAME."
 
@@ -68,18 +69,23 @@ def one_service_day(table: Table, counts: Counts, served: Served, account: Accou
 def _rows_of_day(
     table: Table, placed: Sequence[_Placed], times: Times, wanted: Day, day: date, account: Account
 ) -> tuple[Day, list[int]]:
+    """The service day that is read, and the numbers of its rows.
+
+    A count at 00:30 may be dated by the calendar, and so belong to the service day before its date, or be dated by the
+    service day itself. The file's layout decides which, and the account says what was assumed.
+    """
     distinct = dict.fromkeys(placed)
     dates = {at.written for at in distinct}
     by_day = {at.written: None for at in distinct if not at.days_later} or dict.fromkeys(at.written for at in distinct)
     if times.are_stamps and not any(at.days_later == 0 for at in distinct):
         by_day = {_moved(at.written, -at.days_later): None for at in distinct}
-    elif (asked := wanted or day) and any(at.days_later > 0 and _moved(at.written, -1) == asked for at in distinct):
-        by_day |= {asked: None} if len(dates) > 1 else {}
+    elif len(dates) > 1 and any(at.days_later > 0 and _moved(at.written, -1) == (wanted or day) for at in distinct):
+        by_day[wanted or day] = None
     chosen = _choose(table, by_day, wanted, day)
     before, after = _moved(chosen, -1), _moved(chosen, 1)
     is_run_of_days = isinstance(chosen, date) and not dates.isdisjoint((before, after))
     says_so = "service_date" in table.columns or any(at.start - at.days_later * DAY >= DAY for at in distinct)
-    # A service day has more than its night, so a date with nothing else is the calendar's.
+    # A date that has only small hours must be a calendar date, as a service day has daytime counts too.
     has_bare_night = not dates <= {at.written for at in distinct if at.days_later <= 0}
     by_calendar = times.are_stamps or (
         is_run_of_days and not says_so and (has_bare_night or not _nights_come_last(table, placed))
@@ -126,7 +132,7 @@ def _nights_come_last(table: Table, placed: Sequence[_Placed]) -> bool:
 
 def _as_date(text: str | None) -> date | None:
     try:
-        return date.fromisoformat((text or "").removesuffix(" 00:00:00"))
+        return parse_date(text or "")
     except ValueError:
         return None
 

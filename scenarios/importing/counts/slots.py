@@ -7,17 +7,16 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from scenarios.core.errors import InputError
 from scenarios.core.times import DAY, LATEST, parse_time
 from scenarios.importing.account import Account
-from scenarios.importing.counts.rides import Slot
+from scenarios.importing.counts.rides import HOUR, Slot
 from scenarios.importing.feed.archive import Feed
 from scenarios.tables import Table
 from scenarios.tables.stamps import Stamp, StampReader
-
-HOUR = 3600
+from scenarios.tables.zones import time_zone
 
 _RANGE = re.compile(r"([\d:h. apm]+?)\s*(?:-|\u2013|\u2014|\bto\b)\s*([\d:h. apm]+)", re.IGNORECASE)
 _WHOLE_HOUR = re.compile(r"(\d{1,2})(?:[.,]0+|\s*h)?", re.IGNORECASE)
@@ -53,8 +52,8 @@ class LocalClock:
         rows = self._feed.rows("agency.txt", ("agency_name",), ("agency_timezone",))
         name = next((name for _, (_, name) in rows if name), "")
         try:
-            return ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+            return time_zone(name)
+        except InputError:
             cause = f'agency_timezone "{name}" is not a known zone' if name else "there is no agency_timezone"
             raise InputError(
                 f"{self._feed.path}: agency.txt: {cause}, and the counts' times have a zone. "

@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from scenarios.core.errors import InputError
-from scenarios.importing.account import some
+from scenarios.core.errors import InputError, did_you_mean
+from scenarios.importing.account import Account, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.cells import WEEKDAYS
+from scenarios.tables.stamps import parse_date
 
 LISTED_DAYS = 3660  # some calendars run to the year 9999
 
@@ -41,7 +42,7 @@ def read_calendar(feed: Feed, services: Collection[str], day: date | None = None
         is_off |= bool(
             (_IN_A_MONTH.fullmatch(first) and wanted < first) or (_IN_A_MONTH.fullmatch(last) and last < wanted)
         )
-        (feed.aside if day and is_off else feed).fault(name, row, cause)
+        (feed.lenient if day and is_off else feed).fault(name, row, cause)
 
     name, columns = "calendar.txt", ("service_id", "start_date", "end_date", *WEEKDAYS)
     for row, (service, first, last, *days) in feed.rows(name, columns, only=services):
@@ -58,10 +59,36 @@ def read_calendar(feed: Feed, services: Collection[str], day: date | None = None
         try:
             if kind not in ("1", "2"):
                 raise ValueError(f'exception_type is "{kind}", and must be 1 or 2.')
-            exceptions[_date(text)] = kind == "1"
+            when, runs = _date(text), kind == "1"
+            if when == day and exceptions.get(when, runs) != runs:
+                raise ValueError(f'service "{service}" is both added and removed on {day}. Delete one of the rows.')
+            exceptions[when] = runs
         except ValueError as error:
             fault(name, row, str(error), text, text)
     return calendar
+
+
+def report_misspelt_exceptions(
+    feed: Feed, services: Collection[str], running: Collection[str], day: date, account: Account
+) -> None:
+    """Warns of a row of calendar_dates.txt that no trip uses, and that would add or remove one of `services`.
+
+    Many feeds keep services that have no trips. So the row must be of this day, and its id must be in no other file
+    and differ from one of `services` only by a few letters.
+    """
+    feed, suspects = feed.lenient, {}
+    columns = ("date", "service_id", "exception_type")
+    for row, (_, service, kind) in feed.rows("calendar_dates.txt", columns, only={f"{day:%Y%m%d}"}):
+        if service not in services:
+            digits = re.findall(r"\d+", service)
+            alike = (at for at in services if (at in running) != (kind == "1") and re.findall(r"\d+", at) == digits)
+            if hint := did_you_mean(service, sorted(alike)):
+                suspects[service] = f'calendar_dates.txt, row {row}: no trip has the service_id "{service}".{hint}'
+    for name in ("calendar.txt", "trips.txt"):
+        for _, (service,) in feed.rows(name, ("service_id",), only=set(suspects)) if suspects else ():
+            suspects.pop(service, None)
+    for text in suspects.values():
+        account.warn(f"{text} The row was not used, and it would change which trains run on {day}.")
 
 
 def _date(text: str) -> date:
@@ -74,7 +101,7 @@ def _date(text: str) -> date:
 def service_date(day: date | str) -> date:
     """A user's date, which may be text, or have a time as a data frame's do."""
     try:
-        return date(day.year, day.month, day.day) if isinstance(day, date) else date.fromisoformat(str(day).strip())
+        return date(day.year, day.month, day.day) if isinstance(day, date) else parse_date(str(day))
     except (ValueError, TypeError):
         raise InputError(f'"{day}" is not a date such as 2024-01-31.') from None
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from scenarios.core.times import DAY
 from scenarios.importing.feed.archive import Feed
+from scenarios.importing.feed.cells import is_whole
 
 NAME = "transfers.txt"
 RECOMMENDED, TIMED, MINIMUM, IMPOSSIBLE, IN_SEAT, SAME_VEHICLE = "012345"
@@ -30,7 +31,7 @@ class Continuation(NamedTuple):
 
 def read_continuations(feed: Feed) -> list[Continuation]:
     """A fault in one need not stop the import, which can chain trips without it."""
-    found, feed, ends = [], feed.aside, ("from_trip_id", "to_trip_id")
+    found, feed, ends = [], feed.lenient, ("from_trip_id", "to_trip_id")
     for row, (kind, done, following) in feed.rows(NAME, ("transfer_type",), ends, only=(IN_SEAT, SAME_VEHICLE)):
         if done and following:
             found.append(Continuation(done, following, kind == IN_SEAT))
@@ -43,13 +44,13 @@ def read_transfers(feed: Feed, stops: Container[str]) -> list[Transfer]:
     """The rules between any two of these stops."""
     ends = ("from_stop_id", "to_stop_id", "from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
     found = []
-    for row, (kind, seconds, *cells) in feed.aside.rows(NAME, ("transfer_type",), ("min_transfer_time", *ends)):
+    for row, (kind, seconds, *cells) in feed.lenient.rows(NAME, ("transfer_type",), ("min_transfer_time", *ends)):
         kind = kind or RECOMMENDED
         if cells[0] not in stops or cells[1] not in stops or kind in (IN_SEAT, SAME_VEHICLE):
             continue
         if kind not in (RECOMMENDED, TIMED, MINIMUM, IMPOSSIBLE):
             raise feed.error(NAME, row, f'transfer_type is "{kind}", and must be from 0 to 5.')
-        if seconds and not (seconds.isdecimal() and len(seconds) < 9 and int(seconds) <= DAY):
+        if seconds and not (is_whole(seconds) and int(seconds) <= DAY):
             raise feed.error(NAME, row, f'min_transfer_time "{seconds}" is not a whole number of seconds, up to a day.')
         least = int(seconds) if seconds else None
         found.append(Transfer((cells[0], cells[1]), (cells[2], cells[3]), kind, least, any(cells[4:])))

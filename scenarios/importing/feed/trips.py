@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -12,9 +12,10 @@ from scenarios.core.errors import InputError
 from scenarios.core.times import DAY, parse_time
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import Feed
+from scenarios.importing.feed.cells import is_whole
 from scenarios.importing.feed.routes import ON_RAILS, Route, mode_of
 from scenarios.importing.feed.runs import Run
-from scenarios.importing.feed.service_days import no_service, read_calendar
+from scenarios.importing.feed.service_days import no_service, read_calendar, report_misspelt_exceptions
 
 MAX_RUNS = 500_000  # read from a feed, which with shared track covers a whole network's day
 
@@ -26,7 +27,7 @@ _BY_ROAD = re.compile(
 )
 
 
-class Repeats(NamedTuple):
+class Frequency(NamedTuple):
     starts: range
     exact: bool
     wraps: bool  # its end_time has started again at midnight
@@ -41,7 +42,7 @@ def each_trip(
         if services is not None and service not in services:
             continue
         kind = own or other
-        if kind and not (kind.isdecimal() and len(kind) < 10):
+        if kind and not is_whole(kind):
             feed.fault("trips.txt", row, f'{optional[not own]} "{kind}" is not a whole number.')
             continue
         is_replaced = bool(kind) and routes[route].on_rails and mode_of(int(kind)) not in ON_RAILS
@@ -49,7 +50,10 @@ def each_trip(
 
 
 def trips_on(feed: Feed, routes: Mapping[str, Route], day: date, account: Account | None = None) -> dict[str, Run]:
-    """The routes' trains on a date, as yet without calls. With an `account` they were asked for, and some must run."""
+    """The routes' trains on a date, as yet without calls.
+
+    Give an `account` for the routes that the user chose. It is then an error if none of their trains runs.
+    """
     services = {cells[1] for _, cells in feed.rows("trips.txt", ("route_id", "service_id"), only=routes)}
     calendar = read_calendar(feed, services, day)
     running = {service for service in services if calendar.runs(service, day)}
@@ -63,6 +67,8 @@ def trips_on(feed: Feed, routes: Mapping[str, Route], day: date, account: Accoun
         account.warn(f"{cause}. Such trips were left out.")
     if account and not running:
         raise no_service(feed, routes, day, set().union(*map(read_calendar(feed, services).dates, services)))
+    if account:
+        report_misspelt_exceptions(feed, services, running, day, account)
     trips: dict[str, Run] = {}
     replaced = []
     for row, run, is_replaced in each_trip(feed, routes, running):
@@ -88,14 +94,14 @@ def trips_on(feed: Feed, routes: Mapping[str, Route], day: date, account: Accoun
     return trips
 
 
-def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Repeats]]:
-    repeats: dict[str, list[Repeats]] = defaultdict(list)
+def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Frequency]]:
+    repeats: dict[str, list[Frequency]] = defaultdict(list)
     name, required = "frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs")
     for row, (trip, start, end, headway, exact) in feed.rows(name, required, ("exact_times",), only=trips):
         windows = repeats[trip]  # a trip whose rows are all passed over has no starts
         try:
             first, last = parse_time(start), parse_time(end)
-            if not headway.isdecimal() or len(headway) > 9 or not int(headway):
+            if not (is_whole(headway) and int(headway)):
                 raise ValueError(f'headway_secs "{headway}" is not a whole number above zero')
             if exact not in ("", "0", "1"):
                 raise ValueError(f'exact_times is "{exact}", and must be 0 or 1')
@@ -106,11 +112,15 @@ def read_frequencies(feed: Feed, trips: Collection[str]) -> dict[str, list[Repea
         except ValueError as error:
             feed.fault(name, row, f"{error}.")
         else:
-            windows.append(Repeats(range(first, max(last, first + 1), int(headway)), exact == "1", wraps))
+            windows.append(Frequency(range(first, max(last, first + 1), int(headway)), exact == "1", wraps))
     return dict(repeats)
 
 
-def have_overlap(windows: Collection[Repeats]) -> bool:
+def count_starts(windows: Iterable[Frequency]) -> int:
+    return sum(len(window.starts) for window in windows)
+
+
+def have_overlap(windows: Collection[Frequency]) -> bool:
     """Whether one window starts trains among those of another. A row given twice does not."""
     ordered = sorted({at.starts for at in windows}, key=lambda starts: starts[0])
     return any(later[0] < earlier[-1] for earlier, later in pairwise(ordered))

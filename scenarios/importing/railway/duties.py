@@ -1,7 +1,7 @@
 """The operator's own duties: each unit's trips on the line, and its work elsewhere between them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from operator import attrgetter
@@ -11,7 +11,7 @@ from scenarios.core.times import DAY, parse_time
 from scenarios.importing.account import counted, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.midnight import small_hours
-from scenarios.importing.feed.runs import Run
+from scenarios.importing.feed.runs import Run, run_times
 from scenarios.importing.railway.chaining import Chain, is_in_time
 from scenarios.importing.railway.pieces import Piece
 from scenarios.importing.railway.traffic import Traffic
@@ -32,7 +32,7 @@ class Work(NamedTuple):
 class Duties:
     source: str  # a column of trips.txt, or the name of the user's file
     work: Mapping[str, list[Work]]  # by unit, in order of time
-    declared: bool = False  # by the user, so they are taken whole and not second-guessed
+    declared: bool = False  # by the user, so they are never split or joined up
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -55,7 +55,7 @@ def other_work(feed: Feed, trips: Collection[str]) -> dict[str, Work]:
     """When other routes' trips run. Only their times matter, so faulty rows are passed over."""
     times = defaultdict(list)
     columns = ("trip_id", "arrival_time", "departure_time")
-    for _, (trip, *texts) in feed.aside.rows("stop_times.txt", columns, only=trips) if trips else ():
+    for _, (trip, *texts) in feed.lenient.rows("stop_times.txt", columns, only=trips) if trips else ():
         try:
             stay = [parse_time(text) for text in texts if text]
         except ValueError:
@@ -73,7 +73,7 @@ def other_work(feed: Feed, trips: Collection[str]) -> dict[str, Work]:
 
 def repeated(feed: Feed, trips: Collection[str]) -> set[str]:
     """Those of the trips that frequencies.txt runs at a headway, so that each stands for many trains."""
-    return {trip for _, (trip,) in feed.aside.rows("frequencies.txt", ("trip_id",), only=trips)}
+    return {trip for _, (trip,) in feed.lenient.rows("frequencies.txt", ("trip_id",), only=trips)}
 
 
 def untimed_warning(trips: Iterable[str]) -> list[str]:
@@ -126,13 +126,17 @@ def linked_chains(feed: Feed, traffic: Traffic) -> list[Chain]:
     others = named & traffic.other_trips.keys()
     work = other_work(feed, others - repeated(feed, others) if others else ()) | own_work(traffic)
     follows = {a: b for a, b in traffic.follows.items() if a in work and b in work and work[a].end <= work[b].start}
-    chains = []
+    chains = map(on_the_line, successions(work, follows))
+    return [part for chain in chains if chain for part in split(chain, is_in_time)]
+
+
+def successions(work: Mapping[str, Work], follows: Mapping[str, str]) -> Iterator[list[Work]]:
+    """The trips that one unit works in a row, if `follows` gives the next trip of each."""
     for first in sorted(follows.keys() - follows.values()):
         jobs = [work[first]]
         while jobs[-1].trip in follows:
             jobs.append(work[follows[jobs[-1].trip]])
-        chains.append(on_the_line(jobs))
-    return [part for chain in chains if chain for part in split(chain, is_in_time)]
+        yield jobs
 
 
 def on_one_clock(own: Sequence[Work], others: Sequence[Work]) -> list[Work]:
@@ -186,7 +190,7 @@ def unbroken(chain: Chain) -> list[Chain]:
 
 def _is_next_lap(done: Piece, following: Piece) -> bool:
     """Some feeds leave out a circle's last link. The unit is back at the start too soon to have run any other way."""
-    hops = [b.arrival - a.departure for a, b in pairwise(done.calls)]
+    hops = run_times(done.calls)
     gap = following.calls[0].arrival - done.calls[-1].departure
     return done.stations == following.stations and len(hops) > 2 and 0 < gap < sum(hops) / 2
 

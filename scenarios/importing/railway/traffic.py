@@ -1,4 +1,4 @@
-"""A day's trains on a corridor or a network: those of the chosen routes."""
+"""Reading the chosen routes' trains for a day, and laying them out as a corridor or a network."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ from scenarios.core.limits import MAX_STATIONS, MAX_TRIPS, check_count
 from scenarios.core.network import Line, Network
 from scenarios.importing.account import Account, counted, some
 from scenarios.importing.feed.archive import Feed
-from scenarios.importing.feed.midnight import continued
+from scenarios.importing.feed.midnight import continue_past_midnight
 from scenarios.importing.feed.names import Names
 from scenarios.importing.feed.places import Place, Stop, merge_platforms
 from scenarios.importing.feed.routes import Route
@@ -19,7 +19,7 @@ from scenarios.importing.feed.runs import Run
 from scenarios.importing.feed.stop_times import Faulty, read_runs
 from scenarios.importing.feed.transfers import Continuation, read_continuations
 from scenarios.importing.feed.trips import trips_on
-from scenarios.importing.railway.copies import Copies, without_copies
+from scenarios.importing.railway.copies import Copies, originals_of, without_copies
 from scenarios.importing.railway.corridor import Pattern, find_corridor, main_circle
 from scenarios.importing.railway.interchanges import with_interchanges
 from scenarios.importing.railway.layout import lay_out, track_systems
@@ -65,7 +65,7 @@ def own_traffic(
     empty = {trip: run for trip, run in trips.items() if trip not in in_service}
     places = places_of(stops, runs, aliases, faulty)
     links = read_continuations(feed)
-    runs, copies = without_copies(continued(feed, runs, links, account), places, account)
+    runs, copies = without_copies(continue_past_midnight(feed, runs, links, account), places, account)
     linked = link_trips(runs, _of_originals(links, copies), places, account)
     runs = linked.runs
     patterns = Counter(called for run in runs if len(called := station_calls(run, places)[0]) > 1)
@@ -78,7 +78,7 @@ def own_traffic(
     check_count(feed.path, len(stations), limit, "stations on all the branches of these routes")
     names = Names(places, stations, aliases)
     try:
-        first, last = names.end_of_line("--from", ends[0]), names.end_of_line("--to", ends[1])
+        first, last = names.station_for_option("--from", ends[0]), names.station_for_option("--to", ends[1])
     except InputError as error:
         raise (faulty[0].error if faulty else error) from None  # only a faulty trip may call there
     if first and first == last:
@@ -107,7 +107,7 @@ def own_traffic(
 
 
 def _of_originals(links: Iterable[Continuation], copies: Copies) -> list[Continuation]:
-    names = {copy.id: trip for trip, own in copies.items() for copy in own}
+    names = originals_of(copies)
     return list(dict.fromkeys(Continuation(names.get(a, a), names.get(b, b), in_seat) for a, b, in_seat in links))
 
 
@@ -156,7 +156,7 @@ def _turns(linked: Linked) -> Iterator[tuple[Run, Run]]:
 def _seated(linked: Linked, traffic: Traffic) -> Iterator[tuple[str, int]]:
     stations: dict[str, list[str]] = defaultdict(list)
     for piece in traffic.own if linked.seated else ():
-        for part in piece.run.parts or [piece.run]:
+        for part in piece.run.feed_trips:
             stations[part.id] += piece.stations
     for done, following in linked.seated:
         for station in stations[done.id]:
@@ -177,7 +177,7 @@ def _report(traffic: Traffic, routes: Mapping[str, Route], stations: list[str], 
     is_corridor = isinstance(line, Line)
     shape = f"{line.stations[0].name} to {line.stations[-1].name}"
     shape = shape if is_corridor else f"a network with {counted(len(line.links), 'link')}"
-    running = {part.route for piece in pieces for part in piece.run.parts or [piece.run]}
+    running = {part.route for piece in pieces for part in piece.run.feed_trips}
     account.note("Line", f"Route {some(routes, 30)} on {day}: {len(line)} stations, {shape}.")
     used = {call.stop for piece in pieces for call in piece.calls}
     if len(used) > len(line):
