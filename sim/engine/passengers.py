@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.core.demand import Flags, Floats, Ints
+from scenarios.core.demand import Floats, Ints
 from scenarios.core.limits import MAX_PASSENGERS, check_count
 from scenarios.core.routing import routing_of
 from scenarios.core.scenario import Scenario
@@ -42,77 +42,74 @@ class _People(NamedTuple):
     """Some of those who start at one interchange."""
 
     row: Ints  # of the demand
+    destination: Ints
     arrived: Ints
     tolerance: Floats
     kind: Ints
 
-    def take(self, which: Ints | Flags) -> "_People":
-        return _People(self.row[which], self.arrived[which], self.tolerance[which], self.kind[which])
+    def take(self, which: Ints) -> "_People":
+        return _People._make(np.take(column, which) for column in self)
 
 
 def draw_passengers(scenario: Scenario, seed: int, replication: int) -> Passengers:
     demand, behaviour = scenario.demand, scenario.settings.behaviour
-    routing = routing_of(scenario)
-
-    def uniform(noise: Noise) -> Floats:
-        return stream(seed, replication, noise).random(len(rows))
-
-    origins = scenario.line.interchanges[demand.origin]
+    routing, origins = routing_of(scenario), scenario.line.interchanges[demand.origin]
     by_origin = np.argsort(origins, kind="stable")
     counts = _counts(scenario, stream(seed, replication, Noise.COUNTS))
-    rows = np.repeat(by_origin, counts[by_origin])
-    starts = np.searchsorted(origins[rows], np.arange(len(routing.quickest) + 1))
-    wanted, awareness = _times(scenario, rows, uniform(Noise.TIMES)), uniform(Noise.AWARENESS)
-    lead, tolerance = _leads(behaviour, uniform(Noise.LEADS)), _tolerances(behaviour, uniform(Noise.TOLERANCES))
+    starts = np.searchsorted(origins[by_origin], np.arange(len(routing.quickest) + 1))
+    noises = (Noise.TIMES, Noise.AWARENESS, Noise.LEADS, Noise.TOLERANCES)
+    streams, total = [stream(seed, replication, noise) for noise in noises], int(counts.sum())
 
     sizes, nobody = np.zeros(len(starts), np.int64), np.empty(0, np.int64)
-    parts = [(nobody, nobody, np.empty(0), nobody, nobody)]
-    for number in np.flatnonzero(np.diff(starts)).tolist():
-        part, trains = slice(starts[number], starts[number + 1]), UsualTrains(routing, number, behaviour)
-        destination = demand.destination[rows[part]]
-        is_timed = awareness[part] < trains.timed_share(wanted[part], destination)
-        people = _People(rows[part], wanted[part], tolerance[part], np.where(is_timed, TIMED, WALK_UP))
+    parts = [(nobody, nobody, nobody, np.empty(0), nobody, nobody)]
+    for number, own in enumerate(np.split(by_origin, starts[1:-1])):
+        if not len(rows := own.repeat(counts[own])):
+            continue
+        trains, destination = UsualTrains(routing, number, behaviour), demand.destination[rows]
+        time, awareness, lead, tolerance = (random.random(len(rows)) for random in streams)
+        wanted = _times(scenario, rows, time)
+        kind = np.where(awareness < trains.timed_share[trains.cells(wanted, destination)], TIMED, WALK_UP)
+        people = _People(rows, destination, wanted, _tolerances(behaviour, tolerance), kind)
         latent = _turn_away(scenario, people, trains, stream(seed, replication, Noise.LATENT, number))
-        aimed_for = trains.first_call(people.arrived, destination)
-        aims = (people.kind == TIMED) & (aimed_for >= 0)
-        people.arrived[aims] = routing.calls.departure[aimed_for[aims]] - lead[part][aims]
-        people = _People(*map(np.concatenate, zip(people, *latent, strict=True)))
-        sizes[number + 1] = len(people.row)
-        place = f'Scenario "{scenario.settings.name}"'
-        check_count(place, sizes.sum() + len(rows) - part.stop, MAX_PASSENGERS, "passengers (with the latent ones)")
+        timed = np.flatnonzero(people.kind == TIMED)
+        aimed_for = trains.first_call[trains.cells(people.arrived[timed], destination[timed])]
+        timed, aimed_for = timed[aimed_for >= 0], aimed_for[aimed_for >= 0]
+        people.arrived[timed] = routing.calls.departure[aimed_for] - _leads(behaviour, lead[timed])
+        people = _People._make(map(np.concatenate, zip(people, *latent, strict=True)))
+        sizes[number + 1], total = len(people.row), total + len(people.row) - len(rows)
+        check_count(f'Scenario "{scenario.settings.name}"', total, MAX_PASSENGERS, "passengers (with the latent ones)")
         # Those who come in the same second queue in a random order, not by destination.
         ties = stream(seed, replication, Noise.TIMES, number).random(len(people.row))
         people = people.take(np.argsort(people.arrived + ties))
-        parts.append((*people, trains.first_call(people.arrived, demand.destination[people.row])))
-    row, arrived, tolerance, kind, usual = map(np.concatenate, zip(*parts, strict=True))
-    origin, destination = demand.origin[row], demand.destination[row]
+        usual = trains.first_call[trains.cells(people.arrived, people.destination)]
+        parts.append((demand.origin[people.row], *people[1:], usual))
+    origin, destination, arrived, tolerance, kind, usual = map(np.concatenate, zip(*parts, strict=True))
     return Passengers(origin, destination, arrived, tolerance, kind, usual, np.cumsum(sizes))
 
 
 def _turn_away(scenario: Scenario, people: _People, trains: UsualTrains, random: np.random.Generator) -> list[_People]:
     """The latent riders. Each walk-up rider of `people` who would not ride on a normal day gives way to a new draw."""
-    walk_ups = np.flatnonzero(people.kind == WALK_UP)
-    drawn, latent = people.take(walk_ups), []
+    walk_ups, drawn, latent = np.arange(len(people.row)), people, []
     for _ in range(MOST_WALK_UPS):
-        accepts = trains.cost(drawn.arrived, scenario.demand.destination[drawn.row]) <= drawn.tolerance
-        people.arrived[walk_ups[accepts]] = drawn.arrived[accepts]
-        people.tolerance[walk_ups[accepts]] = drawn.tolerance[accepts]
-        walk_ups, drawn = walk_ups[~accepts], drawn.take(~accepts)
+        cost = trains.costs_from[trains.cells(drawn.arrived, drawn.destination)] - drawn.arrived
+        refusing = np.flatnonzero((cost > drawn.tolerance) & (drawn.kind == WALK_UP))
+        walk_ups, drawn = walk_ups[refusing], drawn.take(refusing)
         if not len(walk_ups):
             break
         latent.append(drawn._replace(kind=np.full(len(walk_ups), LATENT)))
         tolerance = _tolerances(scenario.settings.behaviour, random.random(len(walk_ups)))
-        drawn = drawn._replace(arrived=_walk_up_times(scenario, drawn.row, trains, random), tolerance=tolerance)
-    people.kind[walk_ups], people.arrived[walk_ups], people.tolerance[walk_ups] = TIMED, drawn.arrived, drawn.tolerance
+        drawn = drawn._replace(arrived=_walk_up_times(scenario, drawn, trains, random), tolerance=tolerance)
+        people.arrived[walk_ups], people.tolerance[walk_ups] = drawn.arrived, drawn.tolerance
+    people.kind[walk_ups] = TIMED
     return latent
 
 
-def _walk_up_times(scenario: Scenario, rows: Ints, trains: UsualTrains, random: np.random.Generator) -> Ints:
-    """A time in each row's slot, as likely as someone who comes then is a walk-up rider."""
-    times, left = np.empty(len(rows), np.int64), np.arange(len(rows))
+def _walk_up_times(scenario: Scenario, people: _People, trains: UsualTrains, random: np.random.Generator) -> Ints:
+    """A time in each one's slot, as likely as someone who comes then is a walk-up rider."""
+    times, left = np.empty(len(people.row), np.int64), np.arange(len(people.row))
     while len(left):
-        times[left] = _times(scenario, rows[left], random.random(len(left)))
-        left = left[random.random(len(left)) < trains.timed_share(times[left], scenario.demand.destination[rows[left]])]
+        times[left] = _times(scenario, people.row[left], random.random(len(left)))
+        left = left[random.random(len(left)) < trains.timed_share[trains.cells(times[left], people.destination[left])]]
     return times
 
 

@@ -2,40 +2,44 @@
 
 import numpy as np
 
+from scenarios.core.compiled import kernel
 from scenarios.core.demand import Floats, Ints
 from scenarios.core.routing import Routing
 from scenarios.core.settings import ALL_TIMED_FROM, NONE_TIMED_UP_TO, Behaviour
 from scenarios.core.times import NEVER
 
+STRIDE = 64  # seconds between the entries of the index of departures
+
 
 class UsualTrains:
-    """Methods take the times at which people are there, and the places that they are bound for."""
+    """Its tables have a *cell* for each destination and each stretch of time between two departures."""
 
     def __init__(self, routing: Routing, origin: int, behaviour: Behaviour) -> None:
-        self._routing, self._offered = routing, routing.departures(origin)
-        self._quickest, self._goal = routing.quickest[origin], routing.network.interchanges
-        self._first = self._offered.calls[self._offered.first]
-        self._timed = np.where(self._first < 0, 1.0, self._shares(behaviour))
+        offered, self._goal = routing.departures(origin), routing.network.interchanges
+        first, goals = offered.calls[offered.first], np.arange(offered.first.shape[1])
+        self._times, self._width = offered.times, len(goals)
+        self._index = offered.times.searchsorted(np.arange(0, offered.times[:-1].max(initial=0) + 1, STRIDE))
+        self.first_call: Ints = first.ravel()  # the published call at which people board, or -1
+        # A walk-up rider's cost on a normal day is this, less the time at which they come.
+        self.costs_from: Ints = (routing.ways.cost[first, goals] - routing.quickest[origin]).ravel()
+        share: float | str | Floats = behaviour.aware_share
+        if isinstance(share, str):
+            last = np.full(first.shape, -NEVER)
+            last[1:] = np.maximum.accumulate(np.where(offered.worth_taking, offered.times[:-1, None], -NEVER), axis=0)
+            share = np.interp(offered.times[offered.first] - last, [NONE_TIMED_UP_TO, ALL_TIMED_FROM], [0, 1])
+        self.timed_share: Floats = np.where(first < 0, 1.0, share).ravel()
 
-    def _shares(self, behaviour: Behaviour) -> Floats | float:
-        if not isinstance(behaviour.aware_share, str):
-            return behaviour.aware_share
-        times, last = self._offered.times, np.full(self._first.shape, -NEVER)
-        last[1:] = np.maximum.accumulate(np.where(self._offered.worth_taking, times[:-1, None], -NEVER), axis=0)
-        return np.asarray(np.interp(times[self._offered.first] - last, [NONE_TIMED_UP_TO, ALL_TIMED_FROM], [0, 1]))
+    def cells(self, times: Ints, destinations: Ints) -> Ints:
+        """From the times at which people are there, and the places that they are bound for."""
+        return _cells(self._times, self._index, self._goal, self._width, times, destinations)
 
-    def _cells(self, times: Ints, destinations: Ints) -> tuple[Ints, Ints]:
-        return np.searchsorted(self._offered.times, times), self._goal[destinations]
 
-    def first_call(self, times: Ints, destinations: Ints) -> Ints:
-        """The published call at which they board, or -1."""
-        return self._first[self._cells(times, destinations)]
-
-    def timed_share(self, times: Ints, destinations: Ints) -> Floats:
-        return self._timed[self._cells(times, destinations)]
-
-    def cost(self, times: Ints, destinations: Ints) -> Ints:
-        """To a walk-up rider on a normal day."""
-        goals = self._goal[destinations]
-        arrives = self._routing.ways.cost[self.first_call(times, destinations), goals]
-        return np.asarray(arrives - times - self._quickest[goals])
+@kernel()
+def _cells(leaves: Ints, index: Ints, goal: Ints, width: int, times: Ints, destinations: Ints) -> Ints:
+    cells = np.empty(len(times), np.int64)
+    for person, time in enumerate(times):
+        entry = index[min(time // STRIDE, len(index) - 1)] if time > 0 else 0
+        while leaves[entry] < time:
+            entry += 1
+        cells[person] = entry * width + goal[destinations[person]]
+    return cells

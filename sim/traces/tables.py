@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -13,11 +14,13 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike
 
 from scenarios.core.calls import joined
+from scenarios.core.compiled import kernel
 from scenarios.core.demand import Flags, Ints
 from scenarios.core.network import DOWN
 from scenarios.core.paths import layout_of
-from sim.engine.boarding import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF
-from sim.engine.passengers import KINDS, LATENT
+from sim.engine.boarding import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF, Table
+from sim.engine.state import State
+from sim.engine.passengers import KINDS, LATENT, Passengers
 from sim.engine.record import NONE, OUTCOMES, STAYED_LATENT, Record
 
 if TYPE_CHECKING:
@@ -86,25 +89,24 @@ def _names(values: Sequence[str | None], rows: Ints | slice = slice(None)) -> pa
     return _texts(np.array([numbers[name] if name else NONE for name in values], np.int64)[rows], list(numbers))
 
 
-def _by_number(record: Record) -> Ints:
-    """The passengers' rows. Latent riders come last, so that leaving some out leaves no gap among the others."""
-    return np.argsort(record.state.passengers.kind == LATENT, kind="stable")
-
-
 def _passengers(record: Record, twin: Record) -> Columns:
-    scenario, people, journeys, legs = record.state.scenario, record.state.passengers, record.journeys, record.legs
-    stations, published, by_number = list(scenario.line.index), record.state.published, _by_number(record)
-    numbers = np.flatnonzero(
-        ((journeys.outcome != STAYED_LATENT) | (twin.journeys.outcome != STAYED_LATENT))[by_number]
-    )
-    rows, trips = by_number[numbers], list(record.timetable.index)
-    origin, destination, usual = people.origin[rows], people.destination[rows], people.usual_call[rows]
-    trip, gave_up, is_served = journeys.trip[rows], journeys.gave_up[rows], usual != NONE
-    off_trip, off_place, off_time = _got_off(record, PUT_OFF)[:, rows]
+    line, people, journeys, legs = record.state.scenario.line, record.state.passengers, record.journeys, record.legs
+    stations, trips, (by_number, arrives) = list(line.index), list(record.timetable.index), _usual(record.state)
+    numbers = np.flatnonzero(((journeys.outcome != STAYED_LATENT) | (twin.journeys.outcome != STAYED_LATENT))[by_number])
+    rows, published = by_number[numbers], record.state.published.calls
+
+    def of_legs(ending: int, values: Ints | Table, calls: bool = True) -> Table:
+        """For each rider, a value of the last leg that ended so: by the call at which it did, or else by leg."""
+        found, own = np.full(len(people), NONE, np.int32), np.flatnonzero(legs.ending == ending)
+        found[legs.passenger[own]] = values[legs.alights[own] if calls else own]
+        return found.take(rows)
+
+    usual, trip, gave_up = people.usual_call[rows], journeys.trip[rows], journeys.gave_up[rows]
+    is_served, off_trip = usual != NONE, of_legs(PUT_OFF, record.calls.trip)
     return {
         "passenger": _ints(numbers),
-        "origin": _texts(origin, stations),
-        "destination": _texts(destination, stations),
+        "origin": _texts(people.origin[rows], stations),
+        "destination": _texts(people.destination[rows], stations),
         "arrived": _ints(people.arrived[rows]),
         "outcome": _texts(journeys.outcome[rows], OUTCOMES),
         "trip": _texts(trip, trips),
@@ -112,46 +114,68 @@ def _passengers(record: Record, twin: Record) -> Columns:
         "alighted": _ints(journeys.alighted[rows], trip != NONE),
         "times_denied": _ints(record.times_denied[rows]),
         "gave_up": _ints(gave_up, gave_up != NONE),
-        "usual_trip": _texts(
-            np.where(is_served, published.calls.trip[usual], NONE), list(published.calls.timetable.index)
-        ),
-        "usual_departure": _ints(published.calls.departure[usual], is_served),
-        "usual_arrival": _ints(published.arrivals(usual, scenario.line.interchanges[destination]), is_served),
+        "usual_trip": _texts(np.append(published.trip, NONE)[usual], list(published.timetable.index)),
+        "usual_departure": _ints(published.departure[usual], is_served),
+        "usual_arrival": _ints(arrives[rows], is_served),
         "put_off_trip": _texts(off_trip, trips),
-        "put_off_station": _texts(off_place, stations),
-        "put_off": _ints(off_time, off_trip != NONE),
+        "put_off_station": _texts(of_legs(PUT_OFF, record.calls.place), stations),
+        "put_off": _ints(of_legs(PUT_OFF, legs.alighted, calls=False), off_trip != NONE),
         "kind": _texts(people.kind[rows], KINDS),
-        "walked_off_station": _texts(_got_off(record, WALKED_OFF)[1, rows], stations),
+        "walked_off_station": _texts(of_legs(WALKED_OFF, record.calls.place), stations),
         "changes": _ints(np.bincount(legs.passenger[legs.ending == CHANGED], minlength=len(people))[rows]),
     }
 
 
-def _got_off(record: Record, ending: int) -> Ints:
-    """The trip, the station and the time for each passenger."""
-    found, legs = np.full((3, len(record.state.passengers)), NONE), record.legs
-    own = np.flatnonzero(legs.ending == ending)
-    calls = legs.alights[own]
-    found[:, legs.passenger[own]] = record.calls.trip[calls], record.calls.place[calls], legs.alighted[own]
-    return found
+def _usual(state: State) -> tuple[Ints, Ints]:
+    """The passengers' rows in the order of their numbers, and each row's arrival on a normal day.
+
+    Latent riders come last, so that leaving some out leaves no gap among the others.
+    """
+    people = state.passengers
+    if people not in _known:
+        is_latent, goals = people.kind == LATENT, state.scenario.line.interchanges[people.destination]
+        by_number = np.append(np.flatnonzero(~is_latent), np.flatnonzero(is_latent))
+        _known[people] = by_number, state.published.arrivals(people.usual_call, goals)
+    return _known[people]
+
+
+_known: WeakKeyDictionary[Passengers, tuple[Ints, Ints]] = WeakKeyDictionary()  # both cases have the same passengers
 
 
 def _legs(record: Record) -> Columns:
     legs, calls, stations = record.legs, record.calls, list(record.state.scenario.line.index)
-    number = np.empty(len(record.state.passengers), np.int64)
-    number[_by_number(record)] = np.arange(len(number))
-    order = np.argsort(number[legs.passenger], kind="stable")
-    passenger, boards = number[legs.passenger[order]], legs.boards[order]
+    order, passenger, leg = _by_passenger(legs.passenger, _usual(record.state)[0])
+    boards, alights, place = legs.boards.take(order), legs.alights.take(order), calls.place.astype(np.int32)
     return {
         "passenger": _ints(passenger),
-        "leg": _ints(np.arange(1, len(order) + 1) - passenger.searchsorted(passenger)),
-        "trip": _texts(calls.trip[boards], list(record.timetable.index)),
-        "origin": _texts(calls.place[boards], stations),
-        "destination": _texts(calls.place[legs.alights[order]], stations),
-        "waited_from": _ints(legs.since[order]),
-        "boarded": _ints(record.times[1][boards]),
-        "alighted": _ints(legs.alighted[order]),
-        "ending": _texts(legs.ending[order], ENDINGS),
+        "leg": _ints(leg),
+        "trip": _texts(calls.trip.astype(np.int32).take(boards), list(record.timetable.index)),
+        "origin": _texts(place.take(boards), stations),
+        "destination": _texts(place.take(alights), stations),
+        "waited_from": _ints(legs.since.take(order)),
+        "boarded": _ints(record.times[1].astype(np.int32).take(boards)),
+        "alighted": _ints(legs.alighted.take(order)),
+        "ending": _texts(legs.ending.take(order), ENDINGS),
     }
+
+
+@kernel()
+def _by_passenger(rows: Table, by_number: Ints) -> tuple[Ints, Table, Table]:
+    """A counting sort of legs. Gives their order, and each one's passenger number and place in its journey."""
+    counts, next_place = np.zeros(len(by_number), np.int32), np.empty(len(by_number), np.int32)
+    order, numbers, legs = np.empty(len(rows), np.int64), np.empty_like(rows), np.empty_like(rows)
+    for row in rows:
+        counts[row] += 1
+    place = 0
+    for number, row in enumerate(by_number):
+        next_place[row] = place
+        for leg in range(counts[row]):
+            numbers[place], legs[place] = number, leg + 1
+            place += 1
+    for leg, row in enumerate(rows):
+        order[next_place[row]] = leg
+        next_place[row] += 1
+    return order, numbers, legs
 
 
 def _stops(record: Record) -> Columns:
