@@ -25,7 +25,7 @@ from sim.engine.simulation import Simulation
 from sim.studies.calibrate.counts import Count, Counts
 from sim.studies.calibrate.fitting import Value
 from sim.studies.calibrate.model import Model
-from sim.studies.calibrate.uncertainty import UNHINDERED
+from sim.studies.worlds import IDEAL
 
 TRUE = {"gamma": 0.5, "advantage": 6.0, "lambda": 0.7, "lead_window": 7.0, "aware_share": 0.6}
 SHIFTS = (480, -180, 300, 0, 120, 660, -60, -300, 240, 0)  # seconds, repeated along the day
@@ -82,7 +82,7 @@ def railway(design: Design) -> tuple[Scenario, Timetable]:
             changed.append(trips[-1].shifted(shift))
             rows.append((0, leg + 1, leaves - HEADWAY, leaves, riders / legs))
     values = {f"behaviour.{name}": value for name, value in TRUE.items()}
-    settings = Settings().changed({**UNHINDERED, **values, "demand.draw": "poisson"})
+    settings = Settings().changed({**IDEAL, **values, "demand.draw": "poisson"})
     return Scenario(line, Timetable(trips), Demand.from_rows(rows), settings), Timetable(changed)
 
 

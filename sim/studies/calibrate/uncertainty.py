@@ -8,20 +8,12 @@ import numpy as np
 
 from scenarios import Scenario
 from scenarios.core.demand import Floats
-from scenarios.core.settings import VariationSettings
 from sim.engine.simulation import Simulation
 from sim.engine.state import ARRIVED
 from sim.studies.calibrate.counts import Counts
 from sim.studies.calibrate.fitting import Likelihood
 from sim.studies.calibrate.search import Point, descend
-
-UNHINDERED = {
-    "fleet.capacity": "unlimited",
-    "fleet.capacities": {},
-    "dwell.per_passenger": 0,
-    "running.delay_probability": 0,
-    **{f"variation.{name}": 0 for name in VariationSettings.model_fields},
-}
+from sim.studies.worlds import IDEAL
 
 
 def poor_fit(likelihood: Likelihood, best: Point) -> str | None:
@@ -41,10 +33,10 @@ def poor_fit(likelihood: Likelihood, best: Point) -> str | None:
 def hindrance(scenario: Scenario, counts: Counts, likelihood: Likelihood, best: Point) -> str | None:
     """The model knows nothing of full or late trains. Simulate what they do to the counts, and see if it matters."""
     scenario = scenario.with_settings({f"behaviour.{key}": value for key, value in likelihood.values(best.at).items()})
-    unhindered = scenario.with_settings(UNHINDERED)
-    if unhindered.settings == scenario.settings:
+    ideal = scenario.with_settings(IDEAL)
+    if ideal.settings == scenario.settings:
         return None
-    effect = _simulated(scenario, counts) - _simulated(unhindered, counts)
+    effect = _simulated(scenario, counts) - _simulated(ideal, counts)
     corrected = replace(likelihood, observed=np.maximum(likelihood.observed - effect, 0))
     unbiased = descend(corrected.residuals, best.at).at
     # Up to one standard error, the shift is lost in the interval. Scatter that full trains cause is no excuse.

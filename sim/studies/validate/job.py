@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from optimiser import Problem
 from optimiser.plugins import Plugin
 from scenarios import InputError, Scenario
-from scenarios.core.settings import UNLIMITED, Settings
+from scenarios.core.settings import Settings
 from sim.loop.day import Day, Disruption
 from sim.loop.policy import Decision, Handling, Policy
 from sim.studies.design.cases import Case
@@ -24,6 +24,7 @@ from sim.studies.runner.work import (
     unfinished,
 )
 from sim.studies.validate.controls import run_control
+from sim.studies.worlds import IDEAL, PUNCTUAL
 
 FIGURES = {
     **HANDLING_FIGURES,
@@ -36,8 +37,6 @@ FIGURES = {
     "loss_ideal": "Int64",
     **TRUST_FIGURES,
 }
-_PUNCTUAL: dict[str, object] = {"dwell.per_passenger": 0, "running.delay_probability": 0}
-_IDEAL = {**_PUNCTUAL, "fleet.capacity": UNLIMITED, "fleet.capacities": {}}
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ class ValidateJob:
         """The real day, the punctual one and the ideal one, with the same passengers. Equal worlds are one Day."""
         days: list[Day] = []
         previous: Settings | None = None
-        for changes in ({}, _PUNCTUAL, _IDEAL):
+        for changes in ({}, PUNCTUAL, IDEAL):
             settings = self.scenario.settings.changed({**case.day_changes, **changes})
             days.append(days[-1] if settings == previous else open_day(self.scenario, case, changes))
             previous = settings

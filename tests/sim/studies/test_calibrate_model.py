@@ -10,7 +10,7 @@ from scenarios import Demand, Timetable
 from sim.engine.simulation import Simulation
 from sim.studies.calibrate.counts import Count, Counts
 from sim.studies.calibrate.model import Model
-from sim.studies.calibrate.uncertainty import UNHINDERED
+from sim.studies.worlds import IDEAL
 from tests.networks import network, random_network
 from tests.railways import EIGHT, accepts, line, railway, scenarios, trip
 
@@ -39,7 +39,7 @@ def uneven_line(share, advantage=6):
 @settings(max_examples=15)
 @given(scenarios(most_units=4, most_trips=3))
 def test_the_model_expects_the_boardings_that_the_simulator_gives(scenario):
-    scenario = scenario.with_settings({**UNHINDERED, "demand.scale": 40, "demand.draw": "poisson"})
+    scenario = scenario.with_settings({**IDEAL, "demand.scale": 40, "demand.draw": "poisson"})
     timetable = Timetable(item.shifted(-150) for item in scenario.timetable.trips[:-1])
     expected, boarded = compared(scenario, timetable, range(2))
     assert (np.abs(boarded - expected) <= 5 * np.sqrt(expected) + 1).all()
@@ -74,7 +74,7 @@ def test_the_published_timetable_carries_the_demand_whatever_the_values(share):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_model_expects_the_simulators_boardings_on_a_network(seed):
-    scenario = random_network(seed).with_settings({**UNHINDERED, "demand.scale": 40, "demand.draw": "poisson"})
+    scenario = random_network(seed).with_settings({**IDEAL, "demand.scale": 40, "demand.draw": "poisson"})
     timetable = Timetable(item.shifted(-150) for item in scenario.timetable.trips[:-1])
     expected, boarded = compared(scenario, timetable, range(2))
     assert (np.abs(boarded - expected) <= 5 * np.sqrt(expected) + 1).all()

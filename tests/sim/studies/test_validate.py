@@ -50,6 +50,16 @@ def test_a_stop_that_boarding_makes_long_is_put_down_to_dwell():
     assert validation.summary["parts"]["dwell_and_knock_on"]["low"] > 0
 
 
+def test_the_lateness_of_a_ragged_day_is_put_down_to_delay_and_not_to_sampling_noise():
+    steady, ragged = (
+        validate(two_trains({"variation.start_mean": late}), AS_GIVEN, optimiser=cancel, max_replications=3).runs
+        for late in (0, 240)
+    )
+    assert ragged.loss.tolist() != steady.loss.tolist()
+    assert ragged.sampling_noise.tolist() == pytest.approx(steady.sampling_noise.tolist())
+    assert ragged.dwell_and_knock_on.abs().sum() > 0
+
+
 def test_the_parts_add_up_to_the_gap_in_every_run_and_in_the_mean():
     scenario = load_scenario("metro", {"demand.scale": 0.2, "fleet.capacity": 120, "running.delay_probability": 0.02})
     validation = validate(scenario, optimiser=cancel, incidents=3, max_replications=2)
