@@ -98,7 +98,9 @@ def _model(scenario: Scenario, counts: Counts, names: list[str]) -> tuple[Model,
         f"{len(idle):,} count(s) with {sum(count.riders for count in idle):,.0f} exits were not used, as no rider of "
         f"the demand could arrive then. The first is {idle[0].place}."
     )
-    counts = replace(counts, rows=tuple(compress(counts.rows, model.possible)), notes=(*counts.notes, note))
+    rows = tuple(compress(counts.rows, model.possible))
+    timetables = {count.timetable: counts.timetables[count.timetable] for count in rows}
+    counts = replace(counts, rows=rows, timetables=timetables, notes=(*counts.notes, note))
     return Model(scenario, counts, longest_lead), counts
 
 

@@ -31,6 +31,13 @@ def test_gamma_is_recovered_from_the_exits_of_an_observed_day(tmp_path, share):
     assert any("with 3 exits were not used" in note for note in fit.caveats)
 
 
+def test_a_day_whose_only_count_is_before_the_first_train_is_left_out(tmp_path):
+    write_rows(tmp_path / "day.csv", rows_of(RAN))
+    rows = [["day.csv", "B", EIGHT, EIGHT + 3600, "900"], ["published", "B", EIGHT - 7200, EIGHT - 6600, "3"]]
+    fit = calibrate(SCENARIO, write_rows(tmp_path / "gates.csv", rows, HEADER), hold=HOLD)
+    assert [count.timetable for count in fit.counts] == ["day.csv"]
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
