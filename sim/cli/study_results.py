@@ -12,6 +12,7 @@ from scenarios import InputError, RailloopError
 from scenarios.core.changes import list_changes
 from scenarios.core.times import format_time
 from sim.api import rerun
+from sim.cli.options import command_line
 from sim.cli.results import show_run
 from sim.cli.terminal import say, show_table
 from sim.loop.paired_runs import REFERENCES
@@ -35,7 +36,8 @@ def resumable(folder: Path) -> Iterator[None]:
         yield
     except (KeyboardInterrupt, RailloopError, OSError) as error:
         if is_unfinished(folder) and not isinstance(error, InputError):
-            echo(f"\nThe finished runs are kept. To resume, run the same command with --out {folder}", err=True)
+            option = command_line("--out", folder)
+            echo(f"\nThe finished runs are kept. To resume, run the same command with {option}", err=True)
         raise
 
 
@@ -173,4 +175,4 @@ def _show_footing(summary: Mapping[str, Any], folder: Path, command: str, *, has
     say(f"Saved in {folder}")
     if not has_figures:
         raise RailloopError(summary["verdict"][0])
-    say(f"To trace one row of runs.parquet: railloop {command} {folder} --row N")
+    say(f"To trace one row of runs.parquet: railloop {command} {command_line(folder)} --row N")

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sim.cli.options import command_line
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -48,7 +50,7 @@ def command(ctx: click.Context, folder: Path) -> None:
         _show(frame)
     queries = [[name, query.get_short_help_str(100)] for name, query in command.commands.items()]
     show_table(["Query", "Answers"], queries, text_columns=2)
-    say(f"For a query's options: railloop trace {folder} QUERY --help")
+    say(f"For a query's options: railloop trace {command_line(folder)} QUERY --help")
     for note in trace.caveats:
         say(f"Note: {note}", "yellow")
 

@@ -81,6 +81,15 @@ def test_check_lists_conflicts_and_run_refuses_them(railloop):
     assert "The published timetable has 9 conflict" in railloop("run", "paper", "--set", "dwell.minimum=180").output
 
 
+def test_check_counts_the_passengers_at_the_scenarios_scale(railloop):
+    assert "2,500 passengers" in railloop("check", "paper", "--set", "demand.scale=0.25").output
+
+
+def test_a_suggested_command_quotes_a_folder_with_a_space(railloop):
+    railloop("simulate", "paper", "--out", "my day")
+    assert "railloop trace 'my day' QUERY --help" in railloop("trace", "my day").output
+
+
 def test_giving_up_every_unit_loses_everyone(railloop):
     result = railloop("run", "paper", "--replications", 2, "--set", "incident.units=3")
     assert "10,000.0 (10,000.0 to 10,000.0)" in result.output
