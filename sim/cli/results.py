@@ -9,8 +9,7 @@ from scenarios.core.changes import Change
 from scenarios.core.instructions import Instruction, list_instructions
 from scenarios.core.network import Network
 from scenarios.core.times import format_time
-from sim.cli.notes import show_notes
-from sim.cli.terminal import say, show_table
+from sim.cli.terminal import say, show_notes, show_table
 from sim.report.facts import facts_of
 from sim.report.snapshot import assumed, held
 from sim.report.words import MOVES, REFERENCES, counted, listed, merged_warnings
@@ -53,7 +52,7 @@ def show_run(run: RunFolder, line: Network, changes: list[Change]) -> None:
         say(_verdict(Interval(**summary[f"gain_over_{other}"]), other), "bold")
     if kept := [f"{riders:z,.1f} by {MOVES[move]}" for move, riders in summary["gain_by_cause"].items() if riders]:
         _say_wrapped(f"Of the estimated gain over cancel, the plan keeps {listed(kept)}.")
-    _show_footing(run, summary["warnings"])
+    _show_footer(run, summary["warnings"])
 
 
 def show_comparison(run: RunFolder) -> None:
@@ -73,12 +72,12 @@ def show_comparison(run: RunFolder) -> None:
     show_table(
         ["Optimiser", *(f"Kept over {other}" for other in REFERENCES)],
         [
-            [name, *("" if name == other else _span(plan[f"gain_over_{other}"]) for other in REFERENCES)]
+            [name, *("" if name == other else interval_text(plan[f"gain_over_{other}"]) for other in REFERENCES)]
             for name, plan in plans.items()
         ],
     )
     failures = [f"{name} has no result. {cause}" for name, cause in run.summary["failures"].items()]
-    _show_footing(run, [*failures, *merged_warnings({name: plan["warnings"] for name, plan in plans.items()})])
+    _show_footer(run, [*failures, *merged_warnings({name: plan["warnings"] for name, plan in plans.items()})])
 
 
 def _show_snapshot(run: RunFolder) -> None:
@@ -99,8 +98,8 @@ def _incident(incident: Mapping[str, Any]) -> str:
     return f"{incident['kind']} of {', '.join(incident['units'])} at {format_time(incident['at'])}, {until}."
 
 
-def _span(figures: Mapping[str, Any]) -> str:
-    return format(Interval(**figures))
+def interval_text(figures: Mapping[str, Any] | None) -> str:
+    return "none" if figures is None else format(Interval(**figures))
 
 
 def _verdict(gain: Interval, other: str) -> str:
@@ -143,7 +142,7 @@ def _show_losses(plans: Plans) -> None:
     show_table(
         ["Net loss", "Measured", *(f"{of.title()}\nestimate" for of in ESTIMATES)],
         [
-            [name, _span(plan["measured_loss"]), *(f"{plan['estimated_loss'][of]:z,.1f}" for of in ESTIMATES)]
+            [name, interval_text(plan["measured_loss"]), *(f"{plan['estimated_loss'][of]:z,.1f}" for of in ESTIMATES)]
             for name, plan in plans.items()
         ],
     )
@@ -169,7 +168,7 @@ def _rider_rows(plans: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, list[
         yield label, [f"{plan[key]['mean']:z,.0f}" for plan in plans]
 
 
-def _show_footing(run: RunFolder, warnings: list[str]) -> None:
+def _show_footer(run: RunFolder, warnings: list[str]) -> None:
     summary = run.summary
     say(
         f"A normal day delivers {summary['baseline_riders']:,.0f} riders "
@@ -177,5 +176,5 @@ def _show_footing(run: RunFolder, warnings: list[str]) -> None:
     )
     if summary["replications"] > 1:
         say(f"Figures are means of {summary['replications']} replications, with 95% intervals in brackets.")
-    show_notes(warnings, summary["caveats"])
+    show_notes(summary["caveats"], warnings)
     say(f"Saved in {run.path}")

@@ -12,10 +12,11 @@ from scenarios import InputError, RailloopError
 from scenarios.core.changes import list_changes
 from scenarios.core.times import format_time
 from sim.api import rerun
-from sim.cli.options import command_line
-from sim.cli.results import show_run
-from sim.cli.terminal import say, show_table
+from sim.cli.options import command_line, out_folder, require_only
+from sim.cli.results import interval_text, show_run
+from sim.cli.terminal import say, show_notes, show_table
 from sim.loop.paired_runs import REFERENCES
+from sim.report.charts.studies import measured_in
 from sim.report.pages.study import heading
 from sim.studies.runner.journal import is_unfinished
 from sim.studies.stress.beliefs import BELIEF_FIGURES
@@ -23,10 +24,10 @@ from sim.studies.stress.study import StressTest
 from sim.studies.validate.controls import BESIDE_CONTROLS, CONTROL_NAMES
 from sim.studies.validate.study import Validation
 from sim.studies.validate.verdict import PART_NAMES
-from sim.traces.intervals import Interval
 from sim.traces.run_folder import open_run
 
 SHOWN = 24  # incidents, or levels of one key; the Parquet tables have them all
+ESTIMATES = ("linear", "logit", "crowded")
 
 
 @contextmanager
@@ -41,7 +42,10 @@ def resumable(folder: Path) -> Iterator[None]:
         raise
 
 
-def show_row(folder: Path, row: int, out: Path) -> None:
+def show_row(folder: Path, row: int, out: Path | None) -> None:
+    """Carries out `--row`."""
+    require_only("--row", "--out")
+    out = out_folder(out, folder.name, "row", str(row))
     outcome, run = rerun(folder, row, out=out), open_run(out)
     show_run(run, run.scenario.line, list_changes(run.scenario.timetable, outcome.plan.timetable))
 
@@ -56,11 +60,11 @@ def show_stress(test: StressTest, name: str, folder: Path) -> None:
             [
                 [
                     policy,
-                    _span(of["loss"]),
+                    interval_text(of["loss"]),
                     f"{of['p95']:z,.0f}",
                     f"{of['worst']:z,.0f}",
                     of["worst_row"],
-                    _span(of["regret"]),
+                    interval_text(of["regret"]),
                     f"{of['wins']['mean']:.0%}",
                     of["failed"],
                 ]
@@ -70,7 +74,7 @@ def show_stress(test: StressTest, name: str, folder: Path) -> None:
         show_table(
             ["Riders kept an incident", *(f"Over {other}" for other in REFERENCES)],
             [
-                [policy, *("" if other == policy else _span(of[f"gain_over_{other}"]) for other in REFERENCES)]
+                [policy, *("" if other == policy else interval_text(of[f"gain_over_{other}"]) for other in REFERENCES)]
                 for policy, of in summary["policies"].items()
             ],
         )
@@ -78,7 +82,7 @@ def show_stress(test: StressTest, name: str, folder: Path) -> None:
         show_table(
             ["Policy", "First guess, s", "Mean loss", "Cost of the guess", "Kept over dispatcher"],
             [
-                [of["policy"], of["believed"], *(_span(of[key]) if of[key] else "" for key in BELIEF_FIGURES)]
+                [of["policy"], of["believed"], *(interval_text(of[key]) if of[key] else "" for key in BELIEF_FIGURES)]
                 for of in summary["beliefs"]
             ],
         )
@@ -91,7 +95,7 @@ def show_stress(test: StressTest, name: str, folder: Path) -> None:
                 for level, losses in zip(means.index.get_level_values("level"), means.to_numpy(), strict=True)
             ]
             show_table([f"Mean loss (* least) by {key}", "Cases", *means.columns], lines)
-    _show_footing(summary, folder, "stress", has_figures=bool(summary["policies"]))
+    _show_footer(summary, folder, "stress", has_figures=bool(summary["policies"]))
 
 
 def show_validation(validation: Validation, name: str, folder: Path) -> None:
@@ -109,54 +113,50 @@ def show_validation(validation: Validation, name: str, folder: Path) -> None:
             names += [key for key in ("units", "route") if any(measured[key].dropna())]
             show_table(
                 ["Incident", "At", *map(heading, names), "Linear", "Logit", "Crowded", "Measured", "Left behind"],
-                [_incident(row, names) for row in measured.fillna({"route": ""}).to_dict("records")],
+                list(_incident_rows(measured, names)),
                 text_columns=2 + len(names),
             )
         estimates, parts = summary["estimates"], {PART_NAMES[part]: of for part, of in summary["parts"].items()}
         show_table(
             ["Estimate", "Mean", "Bias", "Of the loss", "Error on one incident (rms)", "Worst error"],
-            [_estimate(name, estimates[name]) for name in ("linear", "logit", "crowded")],
+            [_estimate(name, estimates[name]) for name in ESTIMATES],
         )
         show_table(
             ["From estimate to measurement", "Riders an incident"],
             [
                 ["Linear estimate", f"{estimates['linear']['mean']:z,.1f}"],
-                ["+ linearisation", _span(parts.pop("linearisation"))],
+                ["+ linearisation", interval_text(parts.pop("linearisation"))],
                 ["= Logit estimate", f"{estimates['logit']['mean']:z,.1f}"],
-                *([f"+ {part}", _span(of)] for part, of in parts.items()),
-                ["= Measured loss", _span(summary["measured_loss"])],
+                *([f"+ {part}", interval_text(of)] for part, of in parts.items()),
+                ["= Measured loss", interval_text(summary["measured_loss"])],
             ],
         )
         means = (f"{estimates[name]['mean']:z,.1f}" for name in BESIDE_CONTROLS)
-        real = [summary["runs"]["ok"], *means, _span(summary["measured_loss"])]
+        real = [summary["runs"]["ok"], *means, interval_text(summary["measured_loss"])]
         show_table(
             ["Riders lost, beside the controls", "Runs", "Logit", "Crowded", "Measured"],
             [["The real incidents", *real], *(_control(*entry) for entry in summary["controls"].items())],
         )
-    _show_footing(summary, folder, "validate", has_figures="estimates" in summary)
+    _show_footer(summary, folder, "validate", has_figures="estimates" in summary)
 
 
-def _incident(row: Mapping[Any, Any], names: list[str]) -> list[object]:
-    loss = Interval(row["loss"], *((row["loss_low"], row["loss_high"]) if row["runs"] > 1 else (None, None)))
-    at = format_time(row["incident.at"]) if "incident.at" in row else ""
-    estimates = (f"{row[name]:z,.1f}" for name in ("linear", "logit", "crowded"))
-    cells = ("none" if pd.isna(row[name]) else row[name] for name in names)
-    return [row["incident"], at, *cells, *estimates, f"{loss}", f"{row['left_behind']:,.0f}"]
+def _incident_rows(incidents: pd.DataFrame, names: list[str]) -> Iterator[list[object]]:
+    for row, loss in zip(incidents.fillna({"route": ""}).to_dict("records"), measured_in(incidents), strict=True):
+        at = format_time(row["incident.at"]) if "incident.at" in row else ""
+        estimates = (f"{row[name]:z,.1f}" for name in ESTIMATES)
+        cells = ("none" if pd.isna(row[name]) else row[name] for name in names)
+        yield [row["incident"], at, *cells, *estimates, f"{loss}", f"{row['left_behind']:,.0f}"]
 
 
 def _estimate(name: str, figures: Mapping[str, Any]) -> list[object]:
     share = "" if figures["bias_share"] is None else f"{figures['bias_share']:+z.1%}"
     errors = (f"{figures[key]:z,.1f}" for key in ("rms_error", "worst_error"))
-    return [name.capitalize(), f"{figures['mean']:z,.1f}", _span(figures["bias"]), share, *errors]
+    return [name.capitalize(), f"{figures['mean']:z,.1f}", interval_text(figures["bias"]), share, *errors]
 
 
 def _control(name: str, figures: Mapping[str, Any]) -> list[object]:
     estimates = (f"{figures['estimated_loss'][key]:z,.1f}" if figures["runs"] else "none" for key in BESIDE_CONTROLS)
-    return [CONTROL_NAMES[name], figures["runs"], *estimates, _span(figures["measured_loss"])]
-
-
-def _span(figures: Mapping[str, Any] | None) -> str:
-    return "none" if figures is None else format(Interval(**figures))
+    return [CONTROL_NAMES[name], figures["runs"], *estimates, interval_text(figures["measured_loss"])]
 
 
 def _show_design(summary: Mapping[str, Any]) -> None:
@@ -164,14 +164,13 @@ def _show_design(summary: Mapping[str, Any]) -> None:
         say(f"  {key}: {values}")
 
 
-def _show_footing(summary: Mapping[str, Any], folder: Path, command: str, *, has_figures: bool) -> None:
+def _show_footer(summary: Mapping[str, Any], folder: Path, command: str, *, has_figures: bool) -> None:
     for sentence in summary["verdict"] if has_figures else ():
         say(sentence, "bold")
     if has_figures and summary["replications"] > 1:
         fresh = ", each with its own incidents and passengers" if command == "stress" else ""
         say(f"Brackets hold 95% intervals over the replications{fresh}.")
-    for note in (*summary["warnings"], *summary["caveats"]):
-        say(f"Note: {note}", "yellow")
+    show_notes([*summary["warnings"], *summary["caveats"]])
     say(f"Saved in {folder}")
     if not has_figures:
         raise RailloopError(summary["verdict"][0])

@@ -13,6 +13,14 @@ def say(text: str = "", style: str = "") -> None:
     Console(soft_wrap=True).print(Text(text, style))
 
 
+def show_notes(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
+    """The warnings come last, so that they are seen."""
+    for note in notes:
+        say(f"Note: {note}", "yellow")
+    for warning in warnings:
+        say(f"Warning: {warning}", "bold red")
+
+
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
     """The first `text_columns` columns are aligned left, and the others right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)

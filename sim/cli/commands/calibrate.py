@@ -27,7 +27,7 @@ def command(
     days, of running, start, end, exits and optionally station. Try: railloop calibrate paper table-4
     """
     from scenarios import load_scenario
-    from sim.cli.terminal import progress, say, show_table
+    from sim.cli.terminal import progress, say, show_notes, show_table
     from sim.studies.calibrate import calibrate
 
     scenario = load_scenario(source, changes)
@@ -56,6 +56,5 @@ def command(
         say(" ".join(f"--set {key}={options.command_line(text)}" for key, text in texts.items()))
     else:
         say(f"The best fit is in {folder / 'behaviour.toml'} all the same, with calibrated = false.")
-    for note in fit.caveats:
-        say(f"Note: {note}", "yellow")
+    show_notes(fit.caveats)
     say(f"Saved in {folder}")

@@ -3,9 +3,11 @@ from pathlib import Path
 
 import click
 
+from sim.cli import options
+
 
 @click.command("export")
-@click.argument("run", type=click.Path(path_type=Path))
+@click.argument("run", type=options.PATH)
 @click.option(
     "--format",
     "formats",
@@ -13,15 +15,8 @@ import click
     multiple=True,
     help="Write only this. May be repeated. [default: all that can be made]",
 )
-@click.option(
-    "--date",
-    "day",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="YYYY-MM-DD",
-    help="The service day. [default: the one imported]",
-)
-@click.option("--timezone", metavar="ZONE", help="Such as Europe/Madrid. [default: the feed's]")
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="A new folder. [default: RUN/export]")
+@options.date_and_timezone()
+@click.option("--out", type=options.PATH, metavar="DIR", help="A new folder. [default: RUN/export]")
 def command(run: Path, formats: tuple[str, ...], day: datetime | None, timezone: str | None, out: Path | None) -> None:
     """Write a run's plan as GTFS, GTFS-Realtime, instructions and changed trips."""
     from scenarios.exporting import ABOUT

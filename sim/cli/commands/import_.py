@@ -5,13 +5,11 @@ from typing import Literal
 
 import click
 
-from sim.cli import options, running_options
-
-_FILE = click.Path(path_type=Path)
+from sim.cli import options
 
 
 @click.command("import")
-@click.argument("feed", type=_FILE)
+@click.argument("feed", type=options.PATH)
 @click.argument("more_routes", nargs=-1, metavar="")
 @click.option("--route", "routes", metavar="ID...", multiple=True, help="The routes that make up the line.")
 @click.option("--network", is_flag=True, help="All rail routes, or those named, as one scenario.")
@@ -27,7 +25,7 @@ _FILE = click.Path(path_type=Path)
     help="The track between these stations is single. May be repeated.",
 )
 @click.option("--journeys", type=int, metavar="N", help="The size of a made-up demand. [default: a busy peak]")
-@click.option("--demand", type=_FILE, metavar="FILE", help="Counts: CSV, Excel or Parquet. [default: made up]")
+@click.option("--demand", type=options.PATH, metavar="FILE", help="Counts: CSV, Excel or Parquet. [default: made up]")
 @click.option(
     "--demand-time",
     type=click.Choice(["entry", "exit"]),
@@ -47,15 +45,18 @@ _FILE = click.Path(path_type=Path)
 @click.option(
     "--demand-all-routes", is_flag=True, help="Boardings and alightings include other routes at the same stations."
 )
-@options.columns("--column", "columns", "counts", "passengers=NUM")
-@click.option("--aliases", type=_FILE, metavar="FILE", help="Other names for stations: columns alias, station.")
+@options.columns("--column", "columns", "counts")
+@click.option("--aliases", type=options.PATH, metavar="FILE", help="Other names for stations: columns alias, station.")
 @click.option(
-    "--duties", type=_FILE, metavar="FILE", help="The unit of each trip: columns trip, unit. [default: from the feed]"
+    "--duties",
+    type=options.PATH,
+    metavar="FILE",
+    help="The unit of each trip: columns trip, unit. [default: from the feed]",
 )
-@running_options.timezone
-@running_options.columns("--running-column", "running_columns")
+@options.running_timezone
+@options.columns("--running-column", "running_columns", "running")
 @options.changes
-@click.option("--out", type=_FILE, metavar="DIR", help="A new folder for the scenario.")
+@click.option("--out", type=options.PATH, metavar="DIR", help="A new folder for the scenario.")
 def command(
     feed: Path,
     more_routes: tuple[str, ...],

@@ -14,11 +14,8 @@ def _parse_lenders(
 def _seconds(text: str) -> int:
     from scenarios.core.times import parse_duration
 
-    # Elsewhere a bare number is seconds, but whoever writes 20 here means minutes.
-    if text.strip().replace(".", "").isdigit() and text.strip() != "0":
-        raise click.BadParameter(f'give the transfer time "{text}" a unit, such as {text}min.')
     try:
-        return parse_duration(text)
+        return parse_duration(options.with_unit(text, "transfer time"))
     except ValueError as error:
         raise click.BadParameter(f"{error}.") from None
 
@@ -64,6 +61,7 @@ def _seconds(text: str) -> int:
     "lender_changes",
     metavar="KEY=VALUE",
     multiple=True,
+    callback=options.parse_changes,
     help="As --set, which is for the stricken line, but for every --lender.",
 )
 @options.out
@@ -77,7 +75,7 @@ def command(
     seed: int,
     replications: int,
     changes: dict[str, object],
-    lender_changes: tuple[str, ...],
+    lender_changes: dict[str, object],
     out: Path | None,
 ) -> None:
     """Say whether another line or route should lend a unit, and which.
@@ -86,17 +84,16 @@ def command(
     """
     from scenarios import load_scenario
     from scenarios.core.times import format_time
-    from scenarios.core.typed_settings import parse_assignment
     from sim.api import lend
-    from sim.cli.terminal import progress, say, show_table
+    from sim.cli.terminal import progress, say, show_notes, show_table
     from sim.studies.lend import Lender
 
     if not (lenders or routes) and other_routes is None:
         raise click.UsageError("Say who could lend, with --lender, --lender-route or --other-routes.")
     if lender_changes and not lenders:
         raise click.UsageError("--set-lenders is for a --lender. The routes of SCENARIO take its --set.")
-    scenario, theirs = load_scenario(source, changes), dict(map(parse_assignment, lender_changes))
-    lines = [Lender(name, load_scenario(name, theirs), transfer) for name, transfer in lenders]
+    scenario = load_scenario(source, changes)
+    lines = [Lender(name, load_scenario(name, lender_changes), transfer) for name, transfer in lenders]
     lines += [Lender.of_route(*route) for route in routes]
     folder = options.out_folder(out, scenario.settings.name, "lend")
     with progress("Loans") as report:
@@ -131,6 +128,5 @@ def command(
     say(advice.verdict, "bold")
     if replications > 1:
         say(f"Figures are riders, as means of {replications} replications with 95% intervals in brackets.")
-    for note in (*advice.warnings, *advice.caveats):
-        say(f"Note: {note}", "yellow")
+    show_notes([*advice.warnings, *advice.caveats])
     say(f"Saved in {folder}")

@@ -4,17 +4,17 @@ from typing import Any
 
 import click
 
-from sim.cli import options, running_options
+from sim.cli import options
 
 SHOWN = 5  # stations, and hours
 
 
 @click.command("observe")
 @options.scenario
-@click.argument("running", type=click.Path(path_type=Path))
+@click.argument("running", type=options.PATH)
 @click.option("--date", metavar="YYYY-MM-DD", help="The service day, where the record has several.")
-@running_options.timezone
-@running_options.columns("--column", "columns")
+@options.running_timezone
+@options.columns("--column", "columns", "running")
 @click.option("--complete", is_flag=True, help="The record has no gaps: a trip or a stop with no row was not made.")
 @click.option("--fit-period", metavar="HH:MM-HH:MM", help="Fit [variation] to the trips due to leave then.")
 @options.replications
@@ -28,8 +28,7 @@ def command(source: str, running: Path, changes: dict[str, object], out: Path | 
     """
     from scenarios import load_scenario
     from sim import observe
-    from sim.cli.notes import show_notes
-    from sim.cli.terminal import progress, say
+    from sim.cli.terminal import progress, say, show_notes
 
     scenario = load_scenario(source, changes)
     folder = options.out_folder(out, scenario.settings.name, "observe")
@@ -45,7 +44,7 @@ def command(source: str, running: Path, changes: dict[str, object], out: Path | 
     if fit := summary["variation"]:
         say(f"For a normal day as ragged as these {fit['trips']:,} trips, put this in scenario.toml:\n\n[variation]")
         say("".join(f"{name} = {value}\n" for name, value in fit["values"].items()))
-    show_notes(summary["warnings"], summary["caveats"])
+    show_notes(summary["caveats"], summary["warnings"])
     say(f"Saved in {folder}. Open {folder / 'report.html'}")
 
 

@@ -10,18 +10,11 @@ from sim.cli import options
 @options.scenario
 @click.option(
     "--realtime",
-    type=click.Path(path_type=Path),
+    type=options.PATH,
     metavar="FILE",
     help="Start from a GTFS-Realtime TripUpdates snapshot, in place of the scenario's incident.",
 )
-@click.option(
-    "--date",
-    "day",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="YYYY-MM-DD",
-    help="With --realtime, the service day. [default: the one imported]",
-)
-@click.option("--timezone", metavar="ZONE", help="With --realtime, such as Europe/Madrid. [default: the feed's]")
+@options.date_and_timezone(only_with="--realtime")
 @options.optimiser
 @options.refine
 @options.seed

@@ -16,7 +16,7 @@ def command(source: str, timetable: Path | None, seed: int, changes: dict[str, o
     from scenarios import load_scenario
     from scenarios.folder.timetable_csv import read_timetable
     from sim import simulate
-    from sim.cli.notes import show_notes
+    from sim.cli.terminal import show_notes
 
     scenario = load_scenario(source, changes)
     other = None if timetable is None else read_timetable(timetable, scenario.line)
@@ -30,5 +30,5 @@ def command(source: str, timetable: Path | None, seed: int, changes: dict[str, o
         click.echo(f"{summary['changing']:,} of those delivered changed trains.")
     click.echo(f"Full trains left {summary['left_behind']:,} people behind.")
     click.echo(f"The latest arrival was {summary['worst_lateness']:,} s late.")
-    show_notes(summary["warnings"], summary["caveats"])
+    show_notes(summary["caveats"], summary["warnings"])
     click.echo(f"Saved in {folder}. `railloop report` makes its page.")

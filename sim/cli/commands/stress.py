@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -29,31 +30,17 @@ from sim.cli import options
     metavar="N",
     help="Incidents drawn in each replication. [default: the study's, or else 3]",
 )
-@options.kind
-@options.durations
-@options.believed
-@options.seed
-@options.changes
-@options.workers
-@options.scheduler
-@options.row
-@options.out
+@options.stress_and_validate
 def command(
     source: str,
     study: Path | None,
-    policies: tuple[str, ...],
-    refine: bool,
-    replications: int | None,
-    incidents: int | None,
     kind: str | None,
     durations: str | None,
     believed: tuple[str, ...],
-    seed: int,
     changes: dict[str, object],
-    workers: int | None,
-    scheduler: str | None,
     row: int | None,
     out: Path | None,
+    **choices: Any,
 ) -> None:
     """Find the policy that holds up over many incidents.
 
@@ -66,25 +53,13 @@ def command(
     from sim.studies.design.study import choose_study
 
     if row is not None:
-        options.require_only("--row", "--out")
-        show_row(Path(source), row, options.out_folder(out, Path(source).name, "row", str(row)))
+        show_row(Path(source), row, out)
         return
     scenario = load_scenario(source, changes)
     folder = options.out_folder(out, scenario.settings.name, "stress")
+    chosen = choose_study(
+        scenario, study, vary_gamma=True, fixed=changes, kind=kind, durations=durations, believed=believed
+    )
     with resumable(folder), progress("Runs") as report:
-        test = stress(
-            scenario,
-            choose_study(
-                scenario, study, vary_gamma=True, fixed=changes, kind=kind, durations=durations, believed=believed
-            ),
-            policies=policies,
-            refine=refine,
-            replications=replications,
-            incidents=incidents,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            out=folder,
-            progress=report,
-        )
+        test = stress(scenario, chosen, out=folder, progress=report, **choices)
     show_stress(test, scenario.settings.name, folder)

@@ -1,10 +1,9 @@
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sim.cli.options import command_line
+from sim.cli import options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,12 +22,12 @@ _SHARED = (
         type=click.Choice(["table", "csv", "json", "parquet"]),
         help="[default: what the name after --out implies, or else table]",
     ),
-    click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="A new file for the answer."),
+    click.option("--out", type=options.PATH, metavar="FILE", help="A new file for the answer."),
 )
 
 
 @click.group("trace", invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[QUERY [ARGS]...]")
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="DIR", type=options.PATH)
 @click.pass_context
 def command(ctx: click.Context, folder: Path) -> None:
     """Query the traces that `run` or `simulate` saved in DIR.
@@ -38,7 +37,7 @@ def command(ctx: click.Context, folder: Path) -> None:
     ctx.obj = folder
     if ctx.invoked_subcommand is not None:
         return
-    from sim.cli.terminal import say, show_table
+    from sim.cli.terminal import say, show_notes, show_table
     from sim.traces.analysis import open_trace
 
     if folder.name in command.commands and not folder.exists():
@@ -50,12 +49,11 @@ def command(ctx: click.Context, folder: Path) -> None:
         _show(frame)
     queries = [[name, query.get_short_help_str(100)] for name, query in command.commands.items()]
     show_table(["Query", "Answers"], queries, text_columns=2)
-    say(f"For a query's options: railloop trace {command_line(folder)} QUERY --help")
-    for note in trace.caveats:
-        say(f"Note: {note}", "yellow")
+    say(f"For a query's options: railloop trace {options.command_line(folder)} QUERY --help")
+    show_notes(trace.caveats)
 
 
-def _query(name: str, text: str, *parameters: Callable[[Any], Any]) -> None:
+def _query(name: str, text: str, *parameters: options.Decorator) -> None:
     """Add a command that calls the method of `Trace` with the same name and parameters."""
 
     @click.pass_obj
@@ -83,9 +81,7 @@ def _query(name: str, text: str, *parameters: Callable[[Any], Any]) -> None:
         for note in filter(None, [frame.attrs.get("note"), *dict.fromkeys(caveats)]):
             click.echo(f"Note: {note}", err=True)
 
-    function: Any = answer
-    for parameter in reversed((*parameters, *([] if name in ("passenger", "unit") else [_ROUTE]), *_SHARED)):
-        function = parameter(function)
+    function = options.together(*parameters, *([] if name in ("passenger", "unit") else [_ROUTE]), *_SHARED)(answer)
     command.command(name, help=text, short_help=text.partition("\n")[0])(function)
 
 
@@ -102,7 +98,7 @@ def _show(frame: "pd.DataFrame") -> None:
         say(f"These are the first {SHOWN} of {len(frame):,} rows. --format csv gives them all.")
 
 
-def _by(keys: str, default: str) -> Callable[[Any], Any]:
+def _by(keys: str, default: str) -> options.Decorator:
     return click.option("--by", metavar="KEY,...", multiple=True, help=f"Any of {keys}; or total. [default: {default}]")
 
 
@@ -137,6 +133,6 @@ _query("unit", "One unit's day.\n\nIt is that of the first replication by defaul
 _query(
     "difference",
     "Another run's loss minus this one's.\n\nIf either folder has only one case, riders delivered are compared.",
-    click.argument("other", type=click.Path(path_type=Path)),
+    click.argument("other", type=options.PATH),
     _by(_LOSS_KEYS, "total"),
 )

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -27,31 +28,17 @@ from sim.cli import options
     show_default=True,
     help="Stop here even without that precision. At least 10 are run, unless this is lower.",
 )
-@options.kind
-@options.durations
-@options.believed
-@options.seed
-@options.changes
-@options.workers
-@options.scheduler
-@options.row
-@options.out
+@options.stress_and_validate
 def command(
     source: str,
     study: Path | None,
-    optimiser: str | None,
-    incidents: int | None,
-    precision: str,
-    max_replications: int,
     kind: str | None,
     durations: str | None,
     believed: tuple[str, ...],
-    seed: int,
     changes: dict[str, object],
-    workers: int | None,
-    scheduler: str | None,
     row: int | None,
     out: Path | None,
+    **choices: Any,
 ) -> None:
     """Test the estimates against the simulator.
 
@@ -65,25 +52,13 @@ def command(
     from sim.studies.design.study import choose_study
 
     if row is not None:
-        options.require_only("--row", "--out")
-        show_row(Path(source), row, options.out_folder(out, Path(source).name, "row", str(row)))
+        show_row(Path(source), row, out)
         return
     scenario = load_scenario(source, changes)
     folder = options.out_folder(out, scenario.settings.name, "validate")
+    chosen = choose_study(
+        scenario, study, vary_gamma=False, fixed=changes, kind=kind, durations=durations, believed=believed
+    )
     with resumable(folder), progress("Runs") as report:
-        validation = validate(
-            scenario,
-            choose_study(
-                scenario, study, vary_gamma=False, fixed=changes, kind=kind, durations=durations, believed=believed
-            ),
-            optimiser=optimiser,
-            incidents=incidents,
-            precision=precision,
-            max_replications=max_replications,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            out=folder,
-            progress=report,
-        )
+        validation = validate(scenario, chosen, out=folder, progress=report, **choices)
     show_validation(validation, scenario.settings.name, folder)
