@@ -19,6 +19,7 @@ from sim.report.document import page_of
 from sim.report.page import Spec
 from sim.report.routes import Route, routes_of
 from sim.report.running import Day, day_of
+from sim.studies.design.routes import known_routes
 from sim.traces.analysis import open_trace
 from sim.traces.run_folder import open_run
 
@@ -76,9 +77,7 @@ def _route(day: Day, name: str | None) -> Route:
     for route in routes_of(day).values():
         if name is None or any(trip.route == name for trip in route.trips):
             return route
-    names = day.scenario.timetable.routes
-    known = f"The routes are {', '.join(names)}." if names else "timetable.csv names no routes."
-    raise InputError(f'There is no route "{name}". {known}')
+    raise InputError(f'There is no route "{name}". {known_routes(day.scenario)}')
 
 
 def time_map(folder: str | Path, station: str, start: str, end: str, direction: Literal["up", "down"] = "up") -> Figure:

@@ -31,14 +31,14 @@ class Count:
     trip: str | None  # None for every trip
     station: str | None  # None for every station
     riders: float
-    slot: tuple[int, int] | None = None  # in which those of a gate count left the station
+    slot: tuple[int, int] | None = None  # for a gate count, the period in which its riders left the station
 
 
 @dataclass(frozen=True)
 class Counts:
     rows: tuple[Count, ...]
     timetables: dict[str, Timetable]
-    published_in: str = ""  # if they are a published result, and were not counted on a railway
+    published_in: str = ""  # the source, if they are a published result and were not counted on a railway
     notes: tuple[str, ...] = ()
 
     @property
@@ -68,6 +68,10 @@ def _arrivals(network: Network, calls: Calls, station: str | None, start: int, e
     return own if station is None else own[groups[calls.place[own]] == groups[network.index[station]]]
 
 
+def timetable_name(cell: str) -> str:
+    return PUBLISHED if cell.casefold() == PUBLISHED else cell
+
+
 def read_counts(source: str | Path, scenario: Scenario) -> Counts:
     path, line = Path(source), scenario.line
     if not path.exists():
@@ -82,7 +86,7 @@ def read_counts(source: str | Path, scenario: Scenario) -> Counts:
     if not len(table):
         raise InputError(f"{path}: there are no counts.")
     columns = zip(
-        table.values("timetable", lambda name: PUBLISHED if name.casefold() == PUBLISHED else name),
+        table.values("timetable", timetable_name),
         table.texts("day"),
         table.optional("trip", str),
         [at if at is None else line.stations[at].id for at in table.optional("station", station_finder(line.stations))],

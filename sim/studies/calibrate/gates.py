@@ -12,7 +12,7 @@ from scenarios.observed import read_day
 from scenarios.tables import Table, column_key, read_rows, read_table
 from scenarios.tables.notices import without_notices
 from scenarios.tables.rows import HEADER_DEPTH
-from sim.studies.calibrate.counts import PUBLISHED, Count, Counts
+from sim.studies.calibrate.counts import PUBLISHED, Count, Counts, timetable_name
 
 FORESIGHT = (
     "Riders are taken to have known the observed times, and only those who reach their destination to pass the gates."
@@ -37,7 +37,7 @@ def read_gates(path: Path, scenario: Scenario) -> Counts:
         names=station_words(line.stations),
     )
     columns = zip(
-        table.values("running", lambda name: PUBLISHED if name.casefold() == PUBLISHED else name),
+        table.values("running", timetable_name),
         table.texts("day"),
         table.optional("station", station_finder(line.stations, line.interchanges)),
         table.optional("exits", table.number),

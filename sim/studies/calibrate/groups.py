@@ -1,7 +1,7 @@
 """One origin's demand, cut into groups of riders who take the same trains whatever the behaviour values are.
 
-How many walk up for each rider counted depends on the waits that the normal day offers in a demand row's slot. Rows
-that are offered the same waits share a *pattern*, so that their groups can be added together.
+The demand counts only those who ride on a normal day, so more people walk up than it says. How many more depends on
+the normal day's waits in a demand row's slot. Rows with the same waits share a *pattern*, and their groups add up.
 
 When trains run on time and have room, a rider learns nothing on the way. So whoever takes the first train of a journey
 boards every other one too, and a group is listed once for each of its legs that is counted.
@@ -58,10 +58,11 @@ class Origin:
     def __init__(self, scenario: Scenario, flow: Flow, patterns: dict[bytes, int]) -> None:
         self._flow, demand = flow, scenario.demand
         self._usual = self.offers(routing_of(scenario))
-        has_riders = scenario.settings.demand.scale * demand.passengers[flow.rows] > 0
+        riders = scenario.settings.demand.scale * demand.passengers[flow.rows]
+        has_riders = riders > 0
         rows, self._column = flow.rows[has_riders], flow.columns[has_riders]
         self._start, self._end = demand.start[rows], demand.end[rows]
-        self._rate = scenario.settings.demand.scale * demand.passengers[rows] / (self._end - self._start)
+        self._rate = riders[has_riders] / (self._end - self._start)
 
         row, period = spans(np.searchsorted(flow.edges, self._start), np.searchsorted(flow.edges, self._end))
         everyone = np.zeros(flow.walk_up_rate.shape)

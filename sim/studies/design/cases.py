@@ -1,4 +1,7 @@
-"""Drawing a study's cases. A case is one incident on one day, and every policy meets it."""
+"""Latin hypercube sampling, crossed with a grid. Takes a study, and gives its cases.
+
+A case is one incident on one day, and every policy meets it.
+"""
 
 import math
 import zlib
@@ -12,14 +15,15 @@ import numpy as np
 from scenarios import Scenario, Trip
 from scenarios.core.errors import did_you_mean
 from scenarios.core.limits import check_count, check_size
-from scenarios.core.settings import SettingError
+from scenarios.core.settings import Incident, SettingError
 from scenarios.core.times import format_time
 from sim.loop.incident import is_on_route
 from sim.studies.design.factors import CLEARING_KEYS, RANDOM, Durations, Level, Value
-from sim.studies.design.routes import trip_at
+from sim.studies.design.routes import known_routes, trip_at
 from sim.studies.design.study import Study
 
 MAX_RUNS = 200_000
+_AFTER_BASELINE = ("incident.", "optimiser.")  # the sections that have no effect on a baseline
 IN_USE_WITHIN = 3600  # seconds from a blockage within which a train must be due on a link that is drawn for it
 
 
@@ -42,12 +46,12 @@ class Case:
 
     @property
     def incident_changes(self) -> dict[str, Any]:
-        """Those that leave the baseline as it is."""
-        return {key: value for key, value in self.changes.items() if key.startswith(("incident.", "optimiser."))}
+        """The changes that leave the baseline as it is."""
+        return {key: value for key, value in self.changes.items() if key.startswith(_AFTER_BASELINE)}
 
     @property
     def day_changes(self) -> dict[str, Any]:
-        return {key: value for key, value in self.changes.items() if not key.startswith(("incident.", "optimiser."))}
+        return {key: value for key, value in self.changes.items() if not key.startswith(_AFTER_BASELINE)}
 
 
 def day_seed(seed: int, replication: int) -> int:
@@ -78,7 +82,7 @@ def _cases(scenario: Scenario, study: Study, seed: int, replication: int, incide
     drawn = {}
     for factor in study.factors:
         if factor.kind != "grid":
-            # A Latin hypercube: each draw has the right distribution, and together they cover it evenly.
+            # One draw from each equal slice of the distribution, so that together they cover it evenly.
             random = stream(factor.key)
             slices = np.arange(incidents) if factor.key == "incident.at" else random.permutation(incidents)
             drawn[factor.key] = [
@@ -136,8 +140,7 @@ def _with_random_link(case: Case, scenario: Scenario, random: np.random.Generato
     for link in random.permutation(len(line.links)).tolist():
         if link in in_use:
             return _set(case, "incident.between", line.ends[link][:2])
-    where = f" on {' or '.join(incident.route)}" if incident.route else ""
-    obstacle = f"No train{where} is due on any link in the hour from {format_time(incident.at)}."
+    obstacle = f"No train{_on_route(incident)} is due on any link in the hour from {format_time(incident.at)}."
     return replace(_set(case, "incident.between", ()), obstacle=obstacle)
 
 
@@ -153,13 +156,16 @@ def _with_random_units(case: Case, scenario: Scenario, random: np.random.Generat
             working.append(unit)
     obstacle = None
     if len(working) < incident.units:
-        where = f" on {' or '.join(incident.route)}" if incident.route else ""
         obstacle = (
-            f"{len(working)} unit(s) are in service{where} at {format_time(incident.at)}, "
+            f"{len(working)} unit(s) are in service{_on_route(incident)} at {format_time(incident.at)}, "
             f"and the incident takes {incident.units}."
         )
-    values = {**case.values, "incident.unit": () if obstacle else tuple(sorted(working[: incident.units]))}
-    return Case(case.replication, case.seed, values, case.levels, obstacle)
+    units = () if obstacle else tuple(sorted(working[: incident.units]))
+    return replace(_set(case, "incident.unit", units), obstacle=obstacle)
+
+
+def _on_route(incident: Incident) -> str:
+    return f" on {' or '.join(incident.route)}" if incident.route else ""
 
 
 def _waits(scenario: Scenario, before: Trip, after: Trip) -> bool:
@@ -180,13 +186,11 @@ def _check_units(scenario: Scenario, study: Study) -> None:
 
 
 def _check_routes(scenario: Scenario, study: Study) -> None:
-    """The same holds for a route. Nor may a study seem to compare routes when its unit is always the same."""
+    """Refuses a misspelt route, and a study that would seem to compare routes although its unit is always the same."""
     varied, incident = {factor.key: factor.values for factor in study.factors}, scenario.settings.incident
-    routes = scenario.timetable.routes
     for route in (route for names in varied.get("incident.route", [incident.route]) for route in names):
-        if route not in routes:
-            known = f"The routes are {', '.join(routes)}." if routes else "timetable.csv names no routes."
-            raise SettingError("incident.route", f'there is no route "{route}". {known}')
+        if route not in scenario.timetable.routes:
+            raise SettingError("incident.route", f'there is no route "{route}". {known_routes(scenario)}')
     is_named = set(varied.get("incident.unit", [incident.unit])) - {(), ("busiest",), RANDOM}
     if is_named and "incident.route" in varied:
         raise SettingError("incident.route", 'it has no effect on a named unit. Set unit to "random" or "busiest".')

@@ -18,7 +18,7 @@ from sim.studies.lend.idle import idle_caveat, idle_units, trips_during
 from sim.studies.lend.lenders import Lender as Lender
 from sim.studies.lend.lenders import caveats_of, check_lenders, other_routes_of
 from sim.studies.lend.routes import try_route_loans
-from sim.studies.lend.sides import Side, first_free, gain_from_loan, stays_on_the_line, withdrawal
+from sim.studies.lend.sides import Side, first_free, gain_from_loan, plan_at, repaired_at, stays_on_the_line, withdrawal
 from sim.traces.run_folder import AddPage, write_results, write_trials
 
 
@@ -93,9 +93,9 @@ def _try_loans(stricken: Side, side: Side, lender: Lender, units: int, replicati
         return
     unaided, transfer = stricken.meet(replication, {}), lender.transfer
     changes = withdrawal(stricken.scenario, units, transfer, unaided.work_ends)
-    incident = lender.scenario.with_settings(changes).settings.incident
-    now = incident.at + incident.response_time
-    idle = _idle_to_lend(side, units, now, incident.at + (incident.duration or 0))
+    lending = lender.scenario.with_settings(changes)
+    now = plan_at(lending)
+    idle = _idle_to_lend(side, units, now, repaired_at(lending))
     changes["incident.units"] = units - idle
     for pick in ("cheapest", "soonest"):
         free_at, loss = (now,) * idle, 0
@@ -110,7 +110,7 @@ def _try_loans(stricken: Side, side: Side, lender: Lender, units: int, replicati
 
 
 def _idle_to_lend(side: Side, units: int, start: int, end: int) -> int:
-    """How many of a loan's units have no work meanwhile. It is none, if the lender has enough that do."""
+    """How many idle units a loan takes. It takes none if the lender has enough units at work."""
     may_lend = partial(is_on_route, side.scenario)
     own = (duty for duty in side.scenario.timetable.duties.values() if not duty[0].fixed)
     working = sum(any(map(may_lend, trips_during(duty, start, end))) for duty in own)

@@ -36,7 +36,7 @@ class Loan:
     gain: Interval
     lender_loss: Interval
     net_gain: Interval
-    net_gain_jointly: Interval  # wider, so that the intervals of all the loans hold together
+    net_gain_jointly: Interval  # Bonferroni's, so that the intervals of all the loans hold together
 
     @classmethod
     def of(cls, trials: Sequence[LoanTrial], loans: int) -> "Loan":
@@ -106,9 +106,9 @@ class Advice:
         if best.net_gain.low is None:
             return f"Cannot tell from one replication: the best loan, {best.words}, {effect}."
         count = len(self.loans)
-        luck = f" Allowing for the {count} loans tried, none" if count > 1 else " It"
-        doubt = f"{luck} is {'' if count > 1 else 'not '}clearly a gain; more replications may settle it."
-        return f"Cannot tell: the best loan, {best.words}, {effect}.{doubt}"
+        doubt = f"Allowing for the {count} loans tried, none is" if count > 1 else "It is not"
+        doubt += " clearly a gain; more replications may settle it."
+        return f"Cannot tell: the best loan, {best.words}, {effect}. {doubt}"
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def _parted(scenario: Scenario, done: Trip, following: Trip) -> tuple[Trip, Trip
 
 
 def taking(scenario: Scenario, units: Iterable[str]) -> Scenario:
-    """With an incident that takes these units, as far as they have work left."""
+    """The scenario whose incident takes those of `units` that have work left."""
     duties, at = scenario.timetable.duties, scenario.settings.incident.at
     working = tuple(unit for unit in units if unit in duties and duties[unit][-1].end >= at)
     return scenario.with_settings({"incident.unit": working, "incident.units": len(working)})

@@ -13,7 +13,7 @@ def trips_during(duty: Sequence[Trip], start: int, end: int) -> list[Trip]:
 def idle_units(
     scenario: Scenario, start: int, end: int, may_lend: Callable[[Trip], bool], lost: Collection[str] = ()
 ) -> list[str]:
-    """Those whose last trip before that time, or else their first, is one that `may_lend`."""
+    """The units with no trip from `start` to `end`. `may_lend` must accept the trip before, or else their first."""
     units = []
     for unit, duty in scenario.timetable.duties.items():
         done = [trip for trip in duty if trip.end < start]

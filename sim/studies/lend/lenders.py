@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from scenarios import InputError, Scenario
 from scenarios.core.errors import did_you_mean
 from scenarios.core.times import LATEST
-from sim.studies.design.routes import routes_hit
+from sim.studies.design.routes import known_routes, routes_hit
 from sim.studies.lend.routes import lendable
-from sim.studies.lend.sides import back_at
+from sim.studies.lend.sides import back_at, plan_at, repaired_at
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,12 @@ def other_routes_of(
     scenario: Scenario, lost: Sequence[str], units: int, transfer: int
 ) -> tuple[list[Lender], list[str]]:
     """Each route but the incident's that has enough units, and a caveat for each that has not."""
-    incident, hit = scenario.settings.incident, routes_hit(scenario, lost)
+    hit = routes_hit(scenario, lost)
     if not (routes := [route for route in scenario.timetable.routes if route not in hit]):
         raise InputError(f"{scenario.settings.name} has no other route that could lend a unit.")
-    repaired = LATEST if incident.duration is None else incident.at + incident.duration
-    duties, now = scenario.timetable.duties, incident.at + incident.response_time
+    duties, now, repaired = scenario.timetable.duties, plan_at(scenario), repaired_at(scenario)
     ends = [trip.end for unit in lost for trip in duties[unit] if now <= trip.start < repaired]
-    back = back_at(scenario, transfer, max(ends, default=incident.at))
+    back = back_at(scenario, transfer, max(ends, default=scenario.settings.incident.at))
     able = [route for route in routes if sum(map(len, lendable(scenario, route, lost, back))) >= units]
     notes = [
         f"Route {route} was not tried: it has fewer than {units} unit(s) to give."
@@ -60,8 +59,7 @@ def check_lenders(scenario: Scenario, lenders: Sequence[Lender]) -> None:
         if lender.scenario is not None and lender.route:
             raise InputError(f"{lender.name}: a lender is a scenario or a route of the stricken network, not both.")
         if lender.scenario is None and lender.route not in routes:
-            known = f" The routes are {', '.join(routes)}." if routes else " Its timetable.csv names no routes."
-            hint = did_you_mean(lender.route, routes) or known
+            hint = did_you_mean(lender.route, routes) or f" {known_routes(scenario)}"
             raise InputError(f'{scenario.settings.name} has no route "{lender.route}" to lend from.{hint}')
 
 

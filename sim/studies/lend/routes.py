@@ -8,15 +8,12 @@ from sim.studies.design.routes import trip_at
 from sim.studies.lend.advice import LoanTrial
 from sim.studies.lend.duties import cut_duty, taking
 from sim.studies.lend.idle import idle_caveat, idle_units
-from sim.studies.lend.sides import Side, back_at, due_free, relieved_from, riders_missed
+from sim.studies.lend.sides import Side, back_at, due_free, plan_at, relieved_from, repaired_at, riders_missed
 
 
 def lendable(scenario: Scenario, route: str, lost: Sequence[str], until: int) -> tuple[list[str], list[str]]:
-    """The units whose trip when the plan takes effect, or else their next before `until`, is on the route; and its
-    idle ones.
-    """
-    incident, units = scenario.settings.incident, []
-    now = incident.at + incident.response_time
+    """The route's units that have work on it between the plan's start and `until`, and those that are idle then."""
+    now, units = plan_at(scenario), []
     for unit, duty in scenario.timetable.duties.items():
         trip = trip_at(duty, now)
         if trip and trip.route == route and trip.start < max(until, now + 1) and not (duty[0].fixed or unit in lost):
@@ -29,8 +26,7 @@ def try_route_loans(
 ) -> Iterator[LoanTrial]:
     """The lender's loss is what doing without its units adds to the day on which the lost ones are replaced."""
     scenario, unaided = network.scenario, network.meet(replication, {})
-    incident = scenario.settings.incident
-    now, back = incident.at + incident.response_time, back_at(scenario, transfer, unaided.work_ends)
+    now, back = plan_at(scenario), back_at(scenario, transfer, unaided.work_ends)
     candidates, idle = lendable(scenario, route, unaided.units, back)
     if idle:
         network.caveats[idle_caveat(name, len(idle), now, are_lent=len(candidates) < units)] = None
@@ -56,7 +52,7 @@ def try_route_loans(
 
 
 def _free_at(scenario: Scenario, unit: str, now: int, ended: dict[str, int]) -> int:
-    """As the trains ran without a loan, since the incident may hold this one up too."""
+    """When a unit ended its trip on the day with no loan. The incident may have made it later than planned."""
     return max([now, *(ended.get(trip.id, now) for trip in scenario.timetable.duties[unit] if trip.start < now)])
 
 
@@ -65,13 +61,12 @@ def _with_loan(
 ) -> tuple[Scenario, Scenario]:
     """The day on which lost units are replaced from `arrives`, and the same without the lent ones until `back`."""
     incident = scenario.settings.incident
-    repaired = LATEST if incident.duration is None else incident.at + incident.duration
     scenario = relieved_from(scenario, lost, len(lent), arrives)
     both, away = scenario, []
     # The incident now lasts until the lent units are back, which must not delay a repaired one.
     for unit in lost:
-        both, _ = cut_duty(both, unit, repaired)
+        both, _ = cut_duty(both, unit, repaired_at(scenario))
     for unit in lent:
-        both, name = cut_duty(both, unit, incident.at + incident.response_time, is_lent=True)
+        both, name = cut_duty(both, unit, plan_at(scenario), is_lent=True)
         away.append(name)
     return taking(scenario, lost), taking(both, [*lost, *away]).with_settings({"incident.duration": back - incident.at})

@@ -24,7 +24,7 @@ from sim.studies.runner.trust import inferred_mean_gain, trust_figures
 
 @dataclass(frozen=True)
 class Shortage:
-    """One day of one line without some of its units."""
+    """The result of one day on which a line lacks some of its units."""
 
     loss: int
     units: tuple[str, ...]  # that are given up
@@ -46,7 +46,7 @@ class Side:
         self._policies: dict[object, Policy] = {}
         self._day: tuple[int, Day] | None = None
         self._today: dict[object, Shortage] = {}
-        self._losses: dict[object, int] = {}  # today's, with other duties
+        self._losses: dict[object, int] = {}  # today's results of `loss_in`
 
     @property
     def warnings(self) -> Iterator[str]:
@@ -65,7 +65,7 @@ class Side:
         return self._today[key]
 
     def loss_in(self, replication: int, variant: Scenario) -> int:
-        """Of the incident of a scenario that has other duties, and so the same passengers, against this baseline."""
+        """The loss in a `variant` with other duties and another incident. It has the same passengers and baseline."""
         key = variant.timetable, repr(variant.settings)
         with self._named_errors():
             baseline = self._day_of(replication).baseline
@@ -122,11 +122,20 @@ def _free_at(problem: Problem, unit: str, ended: Mapping[str, int]) -> int:
     return max([problem.now, *begun])
 
 
+def plan_at(scenario: Scenario) -> int:
+    """When the plan for the scenario's incident takes effect."""
+    return scenario.settings.incident.at + scenario.settings.incident.response_time
+
+
+def repaired_at(scenario: Scenario) -> int:
+    incident = scenario.settings.incident
+    return LATEST if incident.duration is None else incident.at + incident.duration
+
+
 def back_at(stricken: Scenario, transfer: int, needed_until: int) -> int:
     """When a lent unit is home again."""
-    incident = stricken.settings.incident
-    back = max(needed_until, incident.at + incident.response_time + transfer) + transfer
-    return min(back, incident.at + LATEST)
+    back = max(needed_until, plan_at(stricken) + transfer) + transfer
+    return min(back, stricken.settings.incident.at + LATEST)
 
 
 def withdrawal(stricken: Scenario, units: int, transfer: int, needed_until: int) -> dict[str, object]:
@@ -147,7 +156,7 @@ def first_free(lender: Scenario, changes: Mapping[str, object]) -> dict[str, obj
     """The same withdrawal, of the units that are due to finish their trips first; among equals, the least used."""
     scenario = lender.with_settings(changes)
     incident = scenario.settings.incident
-    now, until = incident.at + incident.response_time, incident.at + (incident.duration or 0)
+    now, until = plan_at(scenario), repaired_at(scenario)
 
     def rank(unit: str) -> tuple[int, float]:
         return due_free(lender, unit, now), riders_missed(lender, unit, now, until)
@@ -167,9 +176,8 @@ def riders_missed(scenario: Scenario, unit: str, start: int, end: int) -> float:
 
 
 def relieved_from(scenario: Scenario, lost: Sequence[str], units: int, arrives: int) -> Scenario:
-    """The duties in which new units have the trips of the busiest lost ones from the second `arrives`."""
-    incident = scenario.settings.incident
-    repaired = LATEST if incident.duration is None else incident.at + incident.duration
+    """The scenario in which new units work the trips of the busiest lost ones, from the time `arrives`."""
+    repaired = repaired_at(scenario)
     busiest = sorted(lost, key=lambda unit: (-riders_missed(scenario, unit, arrives, repaired), unit))[:units]
     for unit in busiest if arrives < repaired else ():
         scenario, _ = cut_duty(scenario, unit, arrives)
@@ -183,7 +191,7 @@ def stays_on_the_line(scenario: Scenario) -> bool:
 
 
 def gain_from_loan(stricken: Side, replication: int, units: int, arrives: int) -> int:
-    """The riders kept when `units` borrowed units take up the lost ones' trips from the second `arrives`.
+    """The riders kept when `units` borrowed units take up the lost ones' trips from the time `arrives`.
 
     All the units of an incident return together. So where the loan replaces only some of them, its gain is that of
     replacing them all, less that of replacing the others.

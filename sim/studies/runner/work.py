@@ -1,6 +1,6 @@
 """What is handed to a worker, and what comes back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Protocol
@@ -102,6 +102,14 @@ def handling_figures(handling: Handling) -> dict[str, float | str]:
         "plans": len(handling.decisions),
         **asdict(handling.last.estimate),
     }
+
+
+def attempt(run: Run, work: Callable[..., Result], *arguments: object) -> Result:
+    """The result of `work(run, *arguments)`. An error there costs this run, and not the study."""
+    try:
+        return work(run, *arguments)
+    except Exception as error:
+        return unfinished(run, error)
 
 
 def unfinished(run: Run, error: Exception) -> Result:

@@ -15,6 +15,7 @@ from sim.studies.runner.work import (
     Batch,
     Result,
     Run,
+    attempt,
     disrupt,
     handling_figures,
     open_day,
@@ -50,13 +51,9 @@ class StressJob:
                 yield from [unfinished(run, error) for run in runs]
                 continue
             for run in runs:
-                try:
-                    result = self._meet(run, disruption)
-                except Exception as error:
-                    result = unfinished(run, error)
-                yield result
+                yield attempt(run, self._measure, disruption)
 
-    def _meet(self, run: Run, disruption: Disruption) -> Result:
+    def _measure(self, run: Run, disruption: Disruption) -> Result:
         handling = self.contenders[run.policy].policy().handle(disruption)
         measures = disruption.measure(handling.replay)
         figures: dict[str, float | str] = {

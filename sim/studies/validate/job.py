@@ -18,6 +18,7 @@ from sim.studies.runner.work import (
     Batch,
     Result,
     Run,
+    attempt,
     disrupt,
     handling_figures,
     open_day,
@@ -47,8 +48,8 @@ class ValidateJob:
     def __call__(self, batch: Batch) -> Iterator[Result]:
         days = self._days(batch[0].case)
         for run in batch:
-            if run.number < 0:
-                yield self._control(run, days[0])
+            if run.number < 0:  # a control
+                yield attempt(run, run_control, days[0], self.contender.plugin)
                 continue
             try:
                 worlds = {day: disrupt(day, run.case) for day in dict.fromkeys(days)}
@@ -57,17 +58,7 @@ class ValidateJob:
             except Exception as error:
                 yield unfinished(run, error)
                 continue
-            try:
-                result = self._measure(run, *(worlds[day] for day in days))
-            except Exception as error:
-                result = unfinished(run, error)
-            yield result
-
-    def _control(self, run: Run, day: Day) -> Result:
-        try:
-            return run_control(run, day, self.contender.plugin)
-        except Exception as error:
-            return unfinished(run, error)
+            yield attempt(run, self._measure, *(worlds[day] for day in days))
 
     def _days(self, case: Case) -> list[Day]:
         """The real day, the punctual one and the ideal one, with the same passengers. Equal worlds are one Day."""
