@@ -12,13 +12,11 @@ from scenarios.core.times import format_time
 from sim.cli.terminal import say, show_notes, show_table
 from sim.report.facts import facts_of
 from sim.report.snapshot import assumed, held
-from sim.report.words import MOVES, REFERENCES, counted, listed, merged_warnings
-from sim.traces.causes import LOST
+from sim.report.words import CAUSE_NAMES, MOVES, REFERENCES, counted, listed, merged_warnings
 from sim.traces.intervals import Interval
 from sim.traces.run_folder import RunFolder
 
 ESTIMATES = ("crowded", "logit", "linear")
-CAUSES = {LOST[0]: "put off a failed or turned train"}
 SHOWN = 20  # instructions; the rest are counted
 # These keep the table of riders within 80 columns.
 PLANS_ABREAST, LABEL_WIDTH = 3, 36
@@ -161,7 +159,7 @@ def _rider_rows(plans: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, list[
         for cause in plans[0][f"why_{side}"]:
             if any(counts := [plan[f"why_{side}"][cause] for plan in plans]):
                 label = textwrap.fill(
-                    CAUSES.get(cause, cause), LABEL_WIDTH, initial_indent="  ", subsequent_indent="    "
+                    CAUSE_NAMES.get(cause, cause), LABEL_WIDTH, initial_indent="  ", subsequent_indent="    "
                 )
                 yield label, [f"{count:,.1f}" for count in counts]
     for label, key in (("Extra passenger-minutes", "extra_passenger_minutes"), ("People left behind", "left_behind")):

@@ -9,6 +9,7 @@ from sim.report.charts import style
 from sim.report.charts.load_bands import capacities
 from sim.report.charts.style import BLUE, GREY, PALE, VERMILION, hover, plain
 from sim.report.page import Spec
+from sim.report.words import tenths
 
 Row = TypeVar("Row")  # a station or a link
 
@@ -43,7 +44,7 @@ def _by_row(
     for (title, own), colour in zip(series.items(), (PALE, BLUE)[-len(series) :], strict=True):
         values = [own.get(row, 0.0) for row in rows]
         texts = [
-            f"<b>{plain(name)}</b><br>{title}: {round(value, 1):,g} {words}"
+            f"<b>{plain(name)}</b><br>{title}: {tenths(value)} {words}"
             for name, value in zip(rows.values(), values, strict=True)
         ]
         bar = {"type": "bar", "orientation": "h", "name": title, "marker": {"color": colour}}

@@ -7,7 +7,7 @@ import pandas as pd
 from sim.report.charts import style
 from sim.report.charts.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, hover, plain
 from sim.report.page import Spec
-from sim.report.words import clock
+from sim.report.words import CAUSE_NAMES, clock
 from sim.traces.analysis.loss import CAUSES
 
 COLOURS = dict(zip(CAUSES, (INK, ORANGE, VERMILION, BLUE, PURPLE, GREEN), strict=True))
@@ -16,8 +16,7 @@ SIGNED_SHADES = [[0, "#7a4300"], [0.3, "#f0b95a"], [0.5, "#fafbfc"], [0.7, "#6fb
 
 
 def cause_name(cause: str) -> str:
-    names = {CAUSES[0]: "Put off a failed or turned train", "gained": "Gained: carried only under the plan"}
-    return names.get(cause, cause.capitalize())
+    return CAUSE_NAMES.get(cause, cause).capitalize()
 
 
 def by_station(names: Mapping[str, str], loss: pd.DataFrame) -> Spec:

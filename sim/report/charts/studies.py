@@ -34,18 +34,10 @@ def agreement(incidents: pd.DataFrame) -> Spec:
             f"<b>Incident {number}</b><br>Measured {loss}<br>{model.capitalize()} estimate {estimate:z,.1f}"
             for number, loss, estimate in zip(incidents["incident"], measured, incidents[model], strict=True)
         ]
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "name": model.capitalize(),
-                "x": incidents["loss"].tolist(),
-                "y": incidents[model].tolist(),
-                "marker": {"color": colour, "symbol": symbol, "size": 9},
-                "error_x": error_bars(measured) | {"color": PALE} if model == "logit" else {"visible": False},
-                **hover(texts),
-            }
-        )
+        marker = {"color": colour, "symbol": symbol, "size": 9}
+        points = style.marks(zip(incidents["loss"], incidents[model], strict=True), marker)
+        spread = error_bars(measured) | {"color": PALE} if model == "logit" else {"visible": False}
+        traces.append(points | hover(texts) | {"name": model.capitalize(), "error_x": spread})
     x, y = (style.axis(f"Riders lost, {how}", range=span) for how in ("measured", "estimated"))
     return style.figure(traces, x, y, 440)
 

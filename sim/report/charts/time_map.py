@@ -144,18 +144,8 @@ def _calls(day: Day, timetable: Timetable, station: str, direction: int) -> list
 
 
 def _points(calls: Sequence[Call], name: str, symbol: str, size: int, colour: str) -> Spec:
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": name,
-        "legendgroup": name,
-        "x": [call.arrival for call in calls],
-        "y": [call.departure for call in calls],
-        "marker": {"symbol": symbol, "size": size, "color": colour},
-        **hover(
-            [
-                f"<b>Trip {plain(call.trip)}</b><br>{name}: {clock(call.arrival)} to {clock(call.departure)}"
-                for call in calls
-            ]
-        ),
-    }
+    texts = [f"<b>Trip {plain(at.trip)}</b><br>{name}: {clock(at.arrival)} to {clock(at.departure)}" for at in calls]
+    points = style.marks(
+        ((at.arrival, at.departure) for at in calls), {"symbol": symbol, "size": size, "color": colour}
+    )
+    return points | hover(texts) | {"name": name, "legendgroup": name}

@@ -55,8 +55,11 @@ def heading(key: str) -> str:
 
 
 def setting(key: str, value: object) -> str:
-    if isinstance(value, bool | str):
-        return value if isinstance(value, str) else label(key, value)
+    """A cell of a study's table, in which pandas has turned whole numbers into floats and None into NaN."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return label(key, value)
     if not isinstance(value, int | float) or pd.isna(value):
         return label(key, None)
     return clock(value) if key == "incident.at" else label(key, int(value) if value % 1 == 0 else value)

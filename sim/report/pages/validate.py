@@ -8,13 +8,14 @@ from sim.report.pages.study import case_keys, closing_sections, heading, read_ta
 from sim.report.words import counted
 from sim.studies.validate.controls import BESIDE_CONTROLS, CONTROL_NAMES
 from sim.studies.validate.gaps import ESTIMATES
+from sim.studies.validate.verdict import PART_NAMES
 from sim.traces.run_folder import RunFolder
 
 PARTS = {
-    "linearisation": ("Linearisation", "The logit formula in place of its straight-line form."),
-    "capacity": ("Capacity", "Trains fill up and leave people behind."),
-    "dwell_and_knock_on": ("Dwell and knock-on delay", "Crowds lengthen stops, and late trains hold up others."),
-    "sampling_noise": ("Sampling noise", "What remains with unlimited room and punctual trains."),
+    "linearisation": "The logit formula in place of its straight-line form.",
+    "capacity": "Trains fill up and leave people behind.",
+    "dwell_and_knock_on": "Crowds lengthen stops, and late trains hold up others.",
+    "sampling_noise": "What remains with unlimited room and punctual trains.",
 }
 ERRORS = {
     "mean": "Mean estimate",
@@ -39,25 +40,24 @@ def validate_page(run: RunFolder) -> Page:
 
 def _tiles(facts: Facts) -> list[Tile]:
     logit = facts["estimates"]["logit"]
+    measured = Tile("Riders lost, measured", facts["measured_loss"].rounded(), "In the mean incident")
+    if "crowded" in facts["estimates"]:
+        crowded = facts["estimates"]["crowded"]
+        detail = f"On one incident. The logit's is {logit['rms_error'].rounded()}"
+        return [
+            measured,
+            Tile("Logit bias, in riders", logit["bias"].rounded(), _share(logit)),
+            Tile("Crowded bias, in riders", crowded["bias"].rounded(), _share(crowded)),
+            Tile("Crowded error, in riders", crowded["rms_error"].rounded(), detail),
+        ]
+    # Format 1 has no crowded estimate.
     floor = f"Noise alone would give {facts['noise_floor'].rounded()}" if "noise_floor" in facts else ""
-    tiles = [
-        Tile("Riders lost, measured", facts["measured_loss"].rounded(), "In the mean incident"),
+    return [
+        measured,
         Tile("Riders lost, estimated", logit["mean"].rounded(), "By the logit model"),
         Tile("Bias, in riders", logit["bias"].rounded(), _share(logit)),
         Tile("Error on one incident, in riders", logit["rms_error"].rounded(), floor),
     ]
-    if "crowded" in facts["estimates"]:
-        crowded = facts["estimates"]["crowded"]
-        tiles[1:] = [
-            Tile("Logit bias, in riders", logit["bias"].rounded(), _share(logit)),
-            Tile("Crowded bias, in riders", crowded["bias"].rounded(), _share(crowded)),
-            Tile(
-                "Crowded error, in riders",
-                crowded["rms_error"].rounded(),
-                f"On one incident. The logit's is {logit['rms_error'].rounded()}",
-            ),
-        ]
-    return tiles
 
 
 def _share(estimate: Facts) -> str:
@@ -129,7 +129,7 @@ def _controls(facts: Facts) -> Section:
 
 
 def _gap(facts: Facts) -> Section:
-    parts = [(*words, facts["parts"][key]) for key, words in PARTS.items()]
+    parts = [(PART_NAMES[key].capitalize(), words, facts["parts"][key]) for key, words in PARTS.items()]
     parts.append(("The whole gap", "Measured loss less the linear estimate.", facts["gap"]))
     figure = bars([name for name, *_ in parts], {"Riders": [part.interval for *_, part in parts]}, "Riders")
     rows: list[list[Cell]] = [[name, words, part.shown()] for name, words, part in parts]
