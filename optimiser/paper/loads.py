@@ -17,8 +17,7 @@ from scenarios.core.timetable import Timetable
 class Loads:
     """The matrices are [published trip number, station position], and zero where a trip does not leave a station."""
 
-    boarding: Floats  # the paper's A
-    on_board: Floats  # R, as the train leaves
+    on_board: Floats  # the paper's R, as the train leaves
     unserved_sections: Floats  # counted in R at earlier stations, for riders whose station the train passes here
 
 
@@ -28,7 +27,7 @@ def loads_of(scenario: Scenario, timetable: Timetable) -> Loads:
     Each map estimates its own A and B, so R can fall below zero. A floor would make (5) nonlinear, so there is none.
     """
     times = Times.of(scenario, Timetable(trip for trip in timetable if not trip.fixed))
-    boarding, on_board, unserved_sections = np.zeros((3, *times.arrival.shape))
+    on_board, unserved_sections = np.zeros((2, *times.arrival.shape))
     last, runs = len(scenario.line) - 1, times.arrival < NEVER
     for way, places in ((UP, range(last)), (DOWN, range(last, 0, -1))):
         load, has_left = np.zeros(len(runs)), np.zeros(len(runs), bool)
@@ -39,9 +38,9 @@ def loads_of(scenario: Scenario, timetable: Timetable) -> Loads:
             found = platforms_of(scenario)[place, way].populations(arrivals, dwells, calls, ~has_left[rows, None])
             load[rows] += found.load_change[:, 0]
             has_left |= rows
-            boarding[rows, place], on_board[rows, place] = found.boarding[:, 0], load[rows]
+            on_board[rows, place] = load[rows]
             unserved_sections[rows, place] = found.unserved_sections[:, 0]
-    return Loads(boarding, on_board, unserved_sections)
+    return Loads(on_board, unserved_sections)
 
 
 def map_value(scenario: Scenario, timetable: Timetable) -> float:

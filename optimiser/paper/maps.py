@@ -33,15 +33,6 @@ class Populations:
 
 
 @dataclass(frozen=True)
-class CountedPoint:
-    trip: str
-    arrival: int
-    departure: int
-    boarding: float
-    alighting: float
-
-
-@dataclass(frozen=True)
 class StationMap:
     """The matrices are [arrival, departure], both along `times`, with NaN where a train would leave before it came."""
 
@@ -49,7 +40,6 @@ class StationMap:
     boarding: Floats
     alighting: Floats
     load_change: Floats
-    counted: tuple[CountedPoint, ...]  # those that lie on the map
 
 
 def access(behaviour: MapBehaviour, seconds: Ints | Floats | float) -> Floats:
@@ -90,12 +80,6 @@ class Platform:
         # The paper's k * h: one step of the grid for the first station, and the running time from there.
         running = np.array([sum(trip.run_times[: trip.stations.index(station)]) for trip in trips], np.int64)
         self._rate = loss_rate(self._behaviour, scenario.settings.optimiser.grid + running)
-        self.counted = tuple(
-            CountedPoint(trip.id, int(arrival), int(arrival + dwell), float(on), float(off))
-            for trip, arrival, dwell, on, off in zip(
-                trips, self._arrival, self._dwell, self._boarding, self._alighting, strict=True
-            )
-        )
 
     def populations(self, arrivals: Ints, dwells: Ints, calls: Flags, starts: Flags | bool = False) -> Populations:
         """At the points (arrivals[i], arrivals[i] + dwells[i, j]).
@@ -159,5 +143,4 @@ def station_map(scenario: Scenario, station_id: str, direction: int, start: int,
     boarding, alighting, load_change = (
         np.where(dwells >= 0, riders, np.nan) for riders in (found.boarding, found.alighting, found.load_change)
     )
-    counted = tuple(point for point in platform.counted if start <= point.arrival and point.departure <= end)
-    return StationMap(times, boarding, alighting, load_change, counted)
+    return StationMap(times, boarding, alighting, load_change)

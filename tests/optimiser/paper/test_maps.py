@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from optimiser.paper.maps import station_map
+from optimiser.paper.maps import counted, station_map
 from scenarios import InputError, load_scenario
 from scenarios.core.network import DOWN, UP
 from tests.railways import EIGHT, line, railway, trip
@@ -84,13 +84,11 @@ def test_rule_4_adds_up_the_estimates_of_two_trains():
 
 
 def test_the_counted_points_of_the_example_are_tables_1_and_2():
-    found = station_map(load_scenario("paper"), "S2", UP, EIGHT + 20 * 60, EIGHT + 50 * 60)
-    assert [((point.arrival - EIGHT) / 60, (point.departure - EIGHT) / 60) for point in found.counted] == [
-        (30, 32),
-        (42, 44),
-    ]
-    assert [point.boarding for point in found.counted] == pytest.approx([1153, 756])
-    assert [point.alighting for point in found.counted] == pytest.approx([1417 * 2 / 23, 1143 * 2 / 23], abs=0.5)
+    times, boardings, alightings = counted(load_scenario("paper"))
+    at_s2 = np.s_[:2, 1]
+    assert [list((of[at_s2] - EIGHT) / 60) for of in (times.arrival, times.departure)] == [[30, 42], [32, 44]]
+    assert boardings[at_s2] == pytest.approx([1153, 756])
+    assert alightings[at_s2] == pytest.approx([1417 * 2 / 23, 1143 * 2 / 23], abs=0.5)
 
 
 def test_a_folder_of_format_1_gets_the_maps_own_values():
@@ -100,7 +98,7 @@ def test_a_folder_of_format_1_gets_the_maps_own_values():
 
 def test_a_direction_without_trains_has_an_empty_map():
     found = station_map(load_scenario("paper"), "S2", DOWN, EIGHT, EIGHT + 3600)
-    assert (found.counted, np.nanmax(found.boarding)) == ((), 0)
+    assert np.nanmax(found.boarding) == 0
 
 
 def test_an_unknown_station_is_named():
