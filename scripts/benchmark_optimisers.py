@@ -35,7 +35,7 @@ class Result(NamedTuple):
     loss: int
 
 
-class Duel(NamedTuple):
+class SolverComparison(NamedTuple):
     cut_seconds: float
     sat_seconds: float
     difference: float  # riders
@@ -88,7 +88,7 @@ def by_cp_sat(problem: cut.Labelling) -> tuple[np.ndarray, float]:
     return np.array([sum(map(solver.value, own[1:])) for own in later]), solver.wall_time
 
 
-def duel(problem: Problem, plan: Plan) -> Duel | None:
+def compare_solvers(problem: Problem, plan: Plan) -> SolverComparison | None:
     """The first cut that `mincut` makes for the cancellations of its plan, against CP-SAT on the same tables."""
     model = Model(problem)
     with patch.object(shifts, "minimise", wraps=cut.minimise) as calls:
@@ -98,19 +98,19 @@ def duel(problem: Problem, plan: Plan) -> Duel | None:
         if (labels := cut.minimise(labelling)) is not None:
             seconds = time.perf_counter() - started
             theirs, their_seconds = by_cp_sat(labelling)
-            return Duel(seconds, their_seconds, value_of(labelling, labels) - value_of(labelling, theirs))
+            return SolverComparison(seconds, their_seconds, value_of(labelling, labels) - value_of(labelling, theirs))
     return None  # the plan turns trains short, so the published timetable's model does not have it
 
 
-def measure(scenario: Scenario, count: int) -> tuple[dict[str, list[Result]], list[Duel]]:
-    results, duels = defaultdict(list), []
+def measure(scenario: Scenario, count: int) -> tuple[dict[str, list[Result]], list[SolverComparison]]:
+    results, comparisons = defaultdict(list), []
     for number, at in enumerate(failure_times(scenario, count)):
         disruption = Day(scenario, 1, number).disrupt({"incident.at": format_time(at)})
         for name in OPTIMISERS:
             plan, seconds = find_plugin(name).plan(disruption.problem)
             loss = disruption.measure(disruption.replay(plan.timetable)).loss
             results[name].append(Result(plan, seconds, disruption.problem.estimate(plan.timetable).logit, loss))
-        duels += filter(None, [duel(disruption.problem, results["mincut"][-1].plan)])
+        comparisons += filter(None, [compare_solvers(disruption.problem, results["mincut"][-1].plan)])
         last = results["cpsat"][-1]
         print(
             format_time(at),
@@ -120,10 +120,10 @@ def measure(scenario: Scenario, count: int) -> tuple[dict[str, list[Result]], li
             f"{last.seconds:.1f} s",
             file=sys.stderr,
         )
-    return results, duels
+    return results, comparisons
 
 
-def report(results: dict[str, list[Result]], duels: list[Duel]) -> None:
+def report(results: dict[str, list[Result]], comparisons: list[SolverComparison]) -> None:
     print("| Optimiser | Estimated loss | Measured loss | Riders kept over `cancel` | Seconds, median | Longest |")
     print("|---|---|---|---|---|---|")
     for name, own in results.items():
@@ -139,12 +139,12 @@ def report(results: dict[str, list[Result]], duels: list[Duel]) -> None:
     print(
         f"It gave {sum(plan.bound is not None for plan in plans)} bounds; the widest gap is {max(gaps, default=0):.2%}."
     )
-    ratios = [each.sat_seconds / each.cut_seconds for each in duels]
+    ratios = [each.sat_seconds / each.cut_seconds for each in comparisons]
     print(
         f"A cut is {median(ratios):.0f} times as fast as CP-SAT in the median, and {min(ratios):.0f} at the least.",
         end=" ",
     )
-    print(f"Their objectives differ by at most {max(abs(each.difference) for each in duels):.1e} riders.")
+    print(f"Their objectives differ by at most {max(abs(each.difference) for each in comparisons):.1e} riders.")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

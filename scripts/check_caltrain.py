@@ -25,7 +25,7 @@ ROUTES, DAY = ("Bu-130", "Li-130", "Lo-130"), "2019-02-06"
 SETTINGS = {"fleet.capacity": "unlimited", "dwell.per_passenger": 0, "demand.draw": "exact"}
 
 
-def peak_loads(feed: Path, counts_file: Path, seed: int = 1, changes: dict[str, object] | None = None) -> pd.DataFrame:
+def peak_loads(feed: Path, counts_file: Path, changes: dict[str, object] | None = None) -> pd.DataFrame:
     """By train: its counted peak load, and three estimates of it."""
     bare = import_feed(feed, ROUTES, DAY)
     origin = origin_of(bare)
@@ -47,7 +47,7 @@ def peak_loads(feed: Path, counts_file: Path, seed: int = 1, changes: dict[str, 
 
     def simulated(demand: Path) -> "pd.Series[float]":
         scenario = import_feed(feed, ROUTES, DAY, demand=demand, changes=SETTINGS | (changes or {}))
-        return simulate(scenario, seed=seed).stops.groupby("trip", observed=True).load.max().rename(numbers)
+        return simulate(scenario, seed=1).stops.groupby("trip", observed=True).load.max().rename(numbers)
 
     loads = pd.DataFrame({"counted": counts.groupby("Traincode").Onboard.max()})
     with tempfile.TemporaryDirectory() as folder:

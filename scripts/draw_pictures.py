@@ -2,6 +2,8 @@
 
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -34,6 +36,14 @@ def paper_figure() -> Figure:
     )
 
 
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    if not (program := shutil.which("chromium")):
+        sys.exit("chromium is not on the PATH. On Debian: apt-get install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
 def photograph(browser: Browser, figure: Figure) -> bytes:
     page = browser.new_page(viewport={"width": WIDTH + 40, "height": HEIGHT + 40}, device_scale_factor=1.5)
     page.set_content(figure.to_html(config={"staticPlot": True}, div_id="figure"))
@@ -59,10 +69,7 @@ def tutorial_pictures(browser: Browser, scratch: Path) -> dict[str, bytes]:
 
 
 def main() -> None:
-    if not (chromium := shutil.which("chromium")):
-        sys.exit("chromium is not on the PATH. On Debian: apt-get install chromium")
-    with sync_playwright() as playwright, TemporaryDirectory() as scratch:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+    with chromium() as browser, TemporaryDirectory() as scratch:
         pictures = {"paper": photograph(browser, paper_figure()), **tutorial_pictures(browser, Path(scratch))}
     for name, picture in pictures.items():
         with new_file(DOCS / "pictures" / f"{name}.png", overwrite=True) as draft:
