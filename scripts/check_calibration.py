@@ -23,7 +23,7 @@ from scenarios.tables.output import write_csv
 from sim import calibrate
 from sim.engine.simulation import Simulation
 from sim.studies.calibrate.counts import Count, Counts
-from sim.studies.calibrate.fitting import Value
+from sim.studies.calibrate.fitting import FittedValue
 from sim.studies.calibrate.model import Model
 from sim.studies.worlds import IDEAL
 
@@ -86,7 +86,7 @@ def railway(design: Design) -> tuple[Scenario, Timetable]:
     return Scenario(line, Timetable(trips), Demand.from_rows(rows), settings), Timetable(changed)
 
 
-def fits(design: Design, trials: int, seed: int, folder: Path) -> Iterator[dict[str, Value]]:
+def fits(design: Design, trials: int, seed: int, folder: Path) -> Iterator[dict[str, FittedValue]]:
     scenario, changed = railway(design)
     write_timetable(folder / "changed.csv", changed, scenario.line)
     counts = Counts(tuple(Count("", "changed", "", trip.id, None, 0) for trip in changed), {"changed": changed})
@@ -111,7 +111,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
     arguments, worst = parser.parse_args(), 1.0
-    print("| Counts | Scatter | Values fitted | Value | Held the truth | Median width | Ideal width |")
+    print("| Counts | Scatter | Values fitted | FittedValue | Held the truth | Median width | Ideal width |")
     print("|---|---|---|---|---|---|---|")
     for design in DESIGNS:
         with tempfile.TemporaryDirectory() as folder:

@@ -15,11 +15,11 @@ from scenarios.core.settings import Behaviour
 from scenarios.tables.output import new_folder
 from sim.loop.paired_runs import Report
 from sim.studies.calibrate.counts import Counts, read_counts
+from sim.studies.calibrate.diagnostics import crowding_bias, poor_fit
 from sim.studies.calibrate.fitting import RANGES, Likelihood, fit_values
 from sim.studies.calibrate.gates import is_gates, read_gates
 from sim.studies.calibrate.model import Model
 from sim.studies.calibrate.result import Calibration, FittedCount
-from sim.studies.calibrate.uncertainty import hindrance, poor_fit
 from sim.traces.run_folder import write_results
 
 FEW = 5  # spare counts, below which their scatter says little
@@ -47,8 +47,8 @@ def calibrate(
         likelihood = _likelihood(scenario, model, counted, names, free_level)
         fit = fit_values(likelihood, progress)
         given = scenario.settings.as_dict()["behaviour"]
-        dispersion, freedom = likelihood.scatter(fit.best.at)
-        doubts = poor_fit(likelihood, fit.best), hindrance(scenario, counted, likelihood, fit.best)
+        dispersion, freedom = likelihood.dispersion(fit.best.at)
+        warnings = poor_fit(likelihood, fit.best), crowding_bias(scenario, counted, likelihood, fit.best)
         calibration = Calibration(
             values={value.name: value for value in fit.values},
             held={name: given[name] for name in RANGES if name not in names},
@@ -60,7 +60,7 @@ def calibrate(
                 for count, fitted in zip(counted.rows, likelihood.expected(fit.best.at).tolist(), strict=True)
             ],
             dispersion=dispersion,
-            doubts=[doubt for doubt in doubts if doubt],
+            warnings=[warning for warning in warnings if warning],
             caveats=[*_caveats(scenario, counted, names, freedom, free_level), *_changing(likelihood.model)],
             fitted_to=counted.published_in,
             change_penalty=given["change_penalty"],
@@ -118,7 +118,7 @@ def _likelihood(scenario: Scenario, model: Model, counts: Counts, names: list[st
 
 
 def _caveats(scenario: Scenario, counts: Counts, names: list[str], freedom: int, free_level: bool) -> Iterator[str]:
-    # Of counts on a railway, it is for the verdict to say whether they calibrate the values.
+    # For counts on a railway, the verdict says whether the values are calibrated, so the scenario's caveat is left out.
     origin = {"behaviour.calibrated": not counts.published_in, "behaviour.fitted_to": counts.published_in}
     yield from scenario.with_settings(origin).caveats
     behaviour = scenario.settings.behaviour

@@ -1,4 +1,4 @@
-"""Poisson maximum likelihood for the behaviour values, with profile-likelihood intervals."""
+"""Poisson maximum likelihood. Takes counts and their model, and gives values with profile-likelihood intervals."""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ import numpy as np
 from scenarios.core.demand import Floats, Ints
 from scenarios.core.settings import Behaviour
 from sim.loop.paired_runs import Report
+from sim.studies.calibrate.least_squares import Point, jacobian_at, local_minimum, multistart, profile
 from sim.studies.calibrate.model import Model
-from sim.studies.calibrate.search import Point, descend, explore, reach, slopes
 from sim.studies.calibrate.thresholds import thresholds
 
 WIDEST = 0.25  # the share of its range that a value's interval may span and still say something
@@ -47,7 +47,7 @@ RANGES = {
 
 
 @dataclass(frozen=True)
-class Value:
+class FittedValue:
     """One fitted value. An end of its 95% interval is None where the counts set no limit."""
 
     name: str
@@ -55,7 +55,7 @@ class Value:
     low: float | None
     high: float | None
     is_determined: bool
-    trades_with: tuple[str, ...]  # if it is not: the other such values that can make up for a change in it
+    trades_with: tuple[str, ...]  # if it is undetermined: other such values that can make up for a change in it
 
 
 @dataclass(frozen=True)
@@ -91,10 +91,10 @@ class Likelihood:
         residuals: Floats = np.copysign(np.sqrt(np.maximum(deviance, 0)), excess)
         return residuals
 
-    def misfit(self, at: Floats) -> float:
+    def deviance(self, at: Floats) -> float:
         return float(np.square(self.residuals(at)).sum())
 
-    def scatter(self, at: Floats) -> tuple[float, int]:
+    def dispersion(self, at: Floats) -> tuple[float, int]:
         """Pearson's dispersion, which is about 1 for counting noise alone, and its degrees of freedom."""
         expected = self.expected(at)
         levels = 0 if self.days is None else int(self.days.max()) + 1
@@ -105,45 +105,49 @@ class Likelihood:
         """For each value, what the deviance rises by from the best fit to the ends of its interval."""
         residuals, expected = self.residuals(at), self.expected(at)
         shares = 0 * expected if self.days is None else expected / np.bincount(self.days, expected)[self.days]
-        jacobian = slopes(self.residuals, at, residuals, np.arange(len(at)))
+        jacobian = jacobian_at(self.residuals, at, residuals, np.arange(len(at)))
         # A rider who changes trains makes one choice, however many counts show it.
-        return [self.model.times_counted * rise for rise in thresholds(residuals, jacobian, shares, *self.scatter(at))]
+        return [
+            self.model.times_counted * rise for rise in thresholds(residuals, jacobian, shares, *self.dispersion(at))
+        ]
 
 
 @dataclass(frozen=True)
 class Fit:
     best: Point
-    values: tuple[Value, ...]
-    rival: Point  # of those that fit within the intervals, the least like the best
+    values: tuple[FittedValue, ...]
+    rival: Point  # the point that is furthest from the best and still fits
 
 
 def fit_values(likelihood: Likelihood, progress: Report | None) -> Fit:
     residuals, axes = likelihood.residuals, range(len(likelihood.names))
-    found = explore(residuals, likelihood.guess)
+    found = multistart(residuals, likelihood.guess)
     while True:
         # Of equal fits the first is nearest to the scenario's values, which the counts give no reason to leave.
-        least = min(point.misfit for point in found)
-        best = next(point for point in found if point.misfit <= least + 0.01)
-        limits = [best.misfit + rise for rise in likelihood.thresholds(best.at)]
+        least = min(point.deviance for point in found)
+        best = next(point for point in found if point.deviance <= least + 0.01)
+        limits = [best.deviance + rise for rise in likelihood.thresholds(best.at)]
         for axis in axes:
             if progress:
                 progress(axis, len(axes))
-            for wall in (0, 1):
-                found += reach(residuals, found, axis, wall, limits[axis])
-        lowest = min(found, key=lambda point: point.misfit)
-        if lowest.misfit > best.misfit - 0.05:
+            for bound in (0, 1):
+                found += profile(residuals, found, axis, bound, limits[axis])
+        lowest = min(found, key=lambda point: point.deviance)
+        if lowest.deviance > best.deviance - 0.05:
             break
-        found.insert(0, descend(residuals, lowest.at))  # a profile led into a better valley
+        found.insert(0, local_minimum(residuals, lowest.at))  # a profile led into a better valley
     values = tuple(_value(likelihood, axis, best, found, limits[axis]) for axis in axes)
-    # A determined value may shift a little along with a loose one, but the counts do tell the two apart.
-    loose = {value.name for value in values if not value.is_determined}
-    values = tuple(replace(value, trades_with=tuple(filter(loose.__contains__, value.trades_with))) for value in values)
-    fitting = [point for point in found if point.misfit <= min(limits)]
+    # A determined value may shift a little along with an undetermined one, but the counts tell the two apart.
+    undetermined = {value.name for value in values if not value.is_determined}
+    values = tuple(
+        replace(value, trades_with=tuple(filter(undetermined.__contains__, value.trades_with))) for value in values
+    )
+    fitting = [point for point in found if point.deviance <= min(limits)]
     return Fit(best, values, max(fitting, key=lambda point: float(np.abs(point.at - best.at).sum())))
 
 
-def _value(likelihood: Likelihood, axis: int, best: Point, found: Sequence[Point], limit: float) -> Value:
-    name, fitting = likelihood.names[axis], [point for point in found if point.misfit <= limit]
+def _value(likelihood: Likelihood, axis: int, best: Point, found: Sequence[Point], limit: float) -> FittedValue:
+    name, fitting = likelihood.names[axis], [point for point in found if point.deviance <= limit]
     span, ends = RANGES[name], [pick(fitting, key=lambda point: point.at[axis]).at for pick in (min, max)]
     low, high = (span.value(end[axis]) if span.is_whole or 0 < end[axis] < 1 else None for end in ends)
     is_determined = low is not None and high is not None and bool(ends[1][axis] - ends[0][axis] <= WIDEST)
@@ -152,7 +156,11 @@ def _value(likelihood: Likelihood, axis: int, best: Point, found: Sequence[Point
         # A partner is a value without whose change the end of the interval would no longer fit.
         undone = [np.where(np.arange(len(end)) == other, best.at, end) for end in ends]
         alone = [np.where(np.arange(len(end)) == axis, end, best.at) for end in ends]
-        worse = 2 * limit - best.misfit
-        if other != axis and any(min(map(likelihood.misfit, pair)) > worse for pair in zip(undone, alone, strict=True)):
+        worse = 2 * limit - best.deviance
+        if other != axis and any(
+            min(map(likelihood.deviance, pair)) > worse for pair in zip(undone, alone, strict=True)
+        ):
             partners.append(other_name)
-    return Value(name, span.value(best.at[axis]), low, high, is_determined, () if is_determined else tuple(partners))
+    return FittedValue(
+        name, span.value(best.at[axis]), low, high, is_determined, () if is_determined else tuple(partners)
+    )

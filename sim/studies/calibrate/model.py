@@ -73,7 +73,8 @@ class Model:
         walks = 1 if isinstance(behaviour.aware_share, str) else 1 - behaviour.aware_share
         sums = np.append(0, np.cumsum(1 - logit_loss(behaviour, np.maximum(self._costs, 0))))
         accepted = np.clip(self._normal_sums(sums) / np.maximum(self._walking, 1e-12), 1e-6, 1)
-        # People walk up until one accepts the normal day. If none of the most does, the one counted is timed.
+        # For each rider of the demand, people walk up until one accepts the normal day.
+        # If none of MOST_WALK_UPS does, the rider is a timed one.
         missed = (1 - accepted) ** MOST_WALK_UPS
         tries = walks * (1 - missed) / accepted
         keys, weights = self._walk_up
@@ -86,7 +87,7 @@ class Model:
         return np.asarray(sums[keys[:, -1] + (1 - self._costs[0])] - sums[keys[:, -2] - self._costs[0]])
 
     def _normal_sums(self, sums: Floats) -> Floats:
-        """The same for each pattern, on the normal day."""
+        """As `_accepting`, for each pattern on the normal day."""
         keys, weights = self._normal
         return np.asarray(np.bincount(keys[:, 0], weights[:, 0] * self._accepting(sums, keys), self._patterns), float)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sim.studies.calibrate.fitting import Value
+from sim.studies.calibrate.fitting import FittedValue
 
 
 @dataclass(frozen=True)
@@ -21,20 +21,20 @@ class FittedCount:
 
 @dataclass(frozen=True)
 class Calibration:
-    values: Mapping[str, Value]  # those that were fitted
+    values: Mapping[str, FittedValue]  # those that were fitted
     held: Mapping[str, float | str]
     rival: Mapping[str, float] | None  # if some are not determined: quite other values that fit too
     counts: Sequence[FittedCount]
     dispersion: float  # about 1 where the counts scatter by counting noise alone
-    doubts: Sequence[str]  # reasons to distrust the fit
+    warnings: Sequence[str]  # reasons to distrust the fit
     caveats: Sequence[str]
     fitted_to: str = ""  # the published result that stood in for counts on a railway, if one did
     change_penalty: float | str = 5.0  # the scenario's, which is never fitted
 
     @property
     def is_sound(self) -> bool:
-        """Whether the counts determine every fitted value, and leave no reason for doubt."""
-        return not self.doubts and all(value.is_determined for value in self.values.values())
+        """Whether the counts determine every fitted value, and there is no warning."""
+        return not self.warnings and all(value.is_determined for value in self.values.values())
 
     @property
     def is_calibrated(self) -> bool:
@@ -57,17 +57,19 @@ class Calibration:
         sentences = []
         if not self.is_calibrated:
             sentences.append(f"Fitted to {self.fitted_to}." if self.fitted_to else "Not calibrated.")
-        sentences += self.doubts
+        sentences += self.warnings
         if determined := [name for name, value in self.values.items() if value.is_determined]:
-            opening = "But for that, the counts would" if self.doubts else "The counts"
+            opening = "But for that, the counts would" if self.warnings else "The counts"
             sentences.append(f"{opening} determine {_listed(determined)}.")
-        loose = [value for value in self.values.values() if not value.is_determined]
-        if tangled := {name for value in loose if value.trades_with for name in (value.name, *value.trades_with)}:
-            names = _listed(name for name in self.values if name in tangled)
+        undetermined = [value for value in self.values.values() if not value.is_determined]
+        if confounded := {
+            name for value in undetermined if value.trades_with for name in (value.name, *value.trades_with)
+        }:
+            names = _listed(name for name in self.values if name in confounded)
             sentences.append(f"The counts cannot tell {names} apart: a change in one is made up for by another.")
-        if vague := [value.name for value in loose if value.name not in tangled]:
+        if vague := [value.name for value in undetermined if value.name not in confounded]:
             sentences.append(f"The counts say too little about {_listed(vague)}.")
-        if loose:
+        if undetermined:
             sentences.append("Add counts with other delays and early departures, or hold the values that you know.")
         return " ".join(sentences)
 
@@ -82,7 +84,7 @@ class Calibration:
             "behaviour": self.behaviour,
             "counts": len(self.counts),
             "dispersion": self.dispersion,
-            "warnings": list(self.doubts),
+            "warnings": list(self.warnings),
             "caveats": list(self.caveats),
         }
 

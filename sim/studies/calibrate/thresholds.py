@@ -9,20 +9,22 @@ from scenarios.core.demand import Floats
 from sim.traces.intervals import t_quantile
 
 CHI_SQUARE = NormalDist().inv_cdf(0.975) ** 2  # the threshold for counting noise alone
-MOST_LEVERAGE = 0.99  # what is left of such a count's residual is only where the search stopped
+MOST_LEVERAGE = 0.99  # above this, a count's residual is only the error of the search
 
 
-def thresholds(residuals: Floats, slopes: Floats, level_shares: Floats, dispersion: float, freedom: int) -> list[float]:
-    """The highest of those for counting noise, for the scatter of all counts, and for that of the ones that matter.
+def thresholds(
+    residuals: Floats, jacobian: Floats, level_shares: Floats, dispersion: float, freedom: int
+) -> list[float]:
+    """For each value, the highest of three: for Poisson noise, for the dispersion, and for the sandwich estimate.
 
-    `slopes` is [count, value]: the derivatives of the residuals at the best fit. `level_shares` is each count's part
+    `jacobian` is [count, value]: the derivatives of the residuals at the best fit. `level_shares` is each count's part
     in the fitted level of its day, if there is one.
     """
     pooled = max(CHI_SQUARE, dispersion * _f_quantile(freedom))
-    # The counts that tell of a value, such as those of very late trains, may scatter more than the rest.
-    # So take the sandwich estimate (HC2), with as many degrees of freedom as there are such counts in effect.
-    influence = np.linalg.pinv(slopes, rcond=1e-6)
-    leverage = np.minimum((slopes * influence.T).sum(axis=1) + level_shares, MOST_LEVERAGE)
+    # The counts that determine a value, such as those of very late trains, may scatter more than the rest.
+    # The sandwich estimate (HC2) allows for that. Its degrees of freedom are the effective number of such counts.
+    influence = np.linalg.pinv(jacobian, rcond=1e-6)
+    leverage = np.minimum((jacobian * influence.T).sum(axis=1) + level_shares, MOST_LEVERAGE)
     variances, rises = np.square(residuals) / (1 - leverage), []
     for weights in np.square(influence):
         if freedom and weights.any():

@@ -12,13 +12,13 @@ from sim.engine.simulation import Simulation
 from sim.engine.state import ARRIVED
 from sim.studies.calibrate.counts import Counts
 from sim.studies.calibrate.fitting import Likelihood
-from sim.studies.calibrate.search import Point, descend
+from sim.studies.calibrate.least_squares import Point, local_minimum
 from sim.studies.worlds import IDEAL
 
 
 def poor_fit(likelihood: Likelihood, best: Point) -> str | None:
     """Some scatter beyond counting noise is usual, and only widens the intervals."""
-    dispersion, freedom = likelihood.scatter(best.at)
+    dispersion, freedom = likelihood.dispersion(best.at)
     # Wilson and Hilferty's form of the chi-square quantile that chance passes once in a thousand times.
     spread = 2 / (9 * max(freedom, 1))
     if dispersion <= max(2, (1 - spread + NormalDist().inv_cdf(0.999) * math.sqrt(spread)) ** 3):
@@ -30,7 +30,7 @@ def poor_fit(likelihood: Likelihood, best: Point) -> str | None:
     )
 
 
-def hindrance(scenario: Scenario, counts: Counts, likelihood: Likelihood, best: Point) -> str | None:
+def crowding_bias(scenario: Scenario, counts: Counts, likelihood: Likelihood, best: Point) -> str | None:
     """The model knows nothing of full or late trains. Simulate what they do to the counts, and see if it matters."""
     scenario = scenario.with_settings({f"behaviour.{key}": value for key, value in likelihood.values(best.at).items()})
     ideal = scenario.with_settings(IDEAL)
@@ -38,10 +38,10 @@ def hindrance(scenario: Scenario, counts: Counts, likelihood: Likelihood, best: 
         return None
     effect = _simulated(scenario, counts) - _simulated(ideal, counts)
     corrected = replace(likelihood, observed=np.maximum(likelihood.observed - effect, 0))
-    unbiased = descend(corrected.residuals, best.at).at
-    # Up to one standard error, the shift is lost in the interval. Scatter that full trains cause is no excuse.
-    noise = max(min(likelihood.scatter(best.at)[0], corrected.scatter(unbiased)[0]), 1)
-    if likelihood.misfit(unbiased) - best.misfit <= noise:
+    unbiased = local_minimum(corrected.residuals, best.at).at
+    # A shift of up to one standard error does not matter. Full trains may add to the dispersion, so take the lower one.
+    noise = max(min(likelihood.dispersion(best.at)[0], corrected.dispersion(unbiased)[0]), 1)
+    if likelihood.deviance(unbiased) - best.deviance <= noise:
         return None
     return (
         "Full or late trains change these counts enough to bias the fit, which ignores them. "
