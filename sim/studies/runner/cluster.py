@@ -16,7 +16,7 @@ from sim.studies.runner.work import FAILED, Batch, Job, Result
 from sim.studies.runner.worker import Worker
 from sim.traces.run_folder import versions
 
-PATIENCE = 10.0  # seconds for the scheduler to answer, and for a worker to appear before the user is told
+TIMEOUT = 10.0  # seconds for the scheduler to answer, and for a worker to appear before the user is told
 
 
 def run_on_cluster(job: Job, batches: Iterator[Batch], address: str) -> Generator[Result, None, None]:
@@ -26,7 +26,7 @@ def run_on_cluster(job: Job, batches: Iterator[Batch], address: str) -> Generato
     except ImportError:
         raise InputError("--scheduler needs Dask. Install railloop with its extra: pip install '.[cluster]'") from None
     try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
+        client = Client(address, timeout=TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f'There is no Dask scheduler at "{address}": {str(error).rstrip(".")}.') from None
     try:
@@ -47,17 +47,17 @@ def _results(client: Any, job: Job, batches: Iterator[Batch]) -> Iterator[Result
     pending: dict[Any, Batch] = {}
     again: deque[Batch] = deque()
     seen: set[str] = set()
-    reported, last_staffed, needed = 0, time.monotonic(), versions()
+    reported, last_had_workers, needed = 0, time.monotonic(), versions()
     while True:
         if client.status != "running":
             raise ConnectionError
         threads = client.nthreads()
         seen |= threads.keys()
         if threads:
-            last_staffed = time.monotonic()
-        elif time.monotonic() - last_staffed > PATIENCE:
+            last_had_workers = time.monotonic()
+        elif time.monotonic() - last_had_workers > TIMEOUT:
             notice("The Dask scheduler has no workers. The study waits for one.")
-            last_staffed = float("inf")
+            last_had_workers = float("inf")
         # A spare batch for each thread keeps it busy, and lets an adaptive cluster see that there is more to do.
         while len(pending) < 2 * sum(threads.values()) + 1:
             batch = again.popleft() if again else next(batches, None)

@@ -93,14 +93,14 @@ def _fingerprint(scenario: Scenario) -> dict[str, Any]:
         "settings": scenario.settings.as_dict(),
         "tables": {
             "line": sha256(repr(scenario.line).encode()).hexdigest(),
-            "timetable": sha256(repr([_facts(trip) for trip in scenario.timetable]).encode()).hexdigest(),
+            "timetable": sha256(repr([_field_values(trip) for trip in scenario.timetable]).encode()).hexdigest(),
             "demand": sha256(b"".join(column.tobytes() for column in columns)).hexdigest(),
         },
         "versions": {package: number for package, number in versions().items() if package != "python"},
     }
 
 
-def _facts(trip: Trip) -> list[object]:
+def _field_values(trip: Trip) -> list[object]:
     """With its sets sorted, since their order differs from one process to the next."""
     values = (getattr(trip, field.name) for field in fields(trip))
     return [sorted(value) if isinstance(value, frozenset) else value for value in values]

@@ -41,7 +41,7 @@ def runs_table(runs: Sequence[Run], results: Mapping[int, Result], figures: Mapp
     return pd.DataFrame(rows).astype({"cause": "string", **figures})
 
 
-def accounts(runs: pd.DataFrame, results: Mapping[int, Result]) -> dict[str, Any]:
+def status_figures(runs: pd.DataFrame, results: Mapping[int, Result]) -> dict[str, Any]:
     """What became of every run. Only `execution` can differ when a study is repeated."""
     problems = runs[runs.status.isin([FAILED, IMPOSSIBLE])]
     causes = problems.groupby(["status", "cause"], sort=False).row.agg(["size", "min"])
@@ -70,7 +70,7 @@ def accounts(runs: pd.DataFrame, results: Mapping[int, Result]) -> dict[str, Any
 
 
 def run_warnings(figures: Mapping[str, Any]) -> list[str]:
-    """From the result of `accounts`."""
+    """`figures` come from `status_figures`."""
     warnings = []
     for status, words in ((FAILED, "failed"), (IMPOSSIBLE, "had an incident that cannot happen")):
         if count := figures["runs"][status]:
@@ -97,7 +97,7 @@ def write_study(
     summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
 ) -> None:
-    """Files of the same name can only be from an attempt at this very step that was cut short."""
+    """It overwrites, since files of these names can only be left from an earlier try that was interrupted."""
     for name, table in tables.items():
         with new_file(folder / f"{name}.parquet", overwrite=True) as draft:
             table.to_parquet(draft, index=False)

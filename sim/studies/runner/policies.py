@@ -18,7 +18,9 @@ REFINE = "+refine"
 
 
 @dataclass(frozen=True)
-class Contender:
+class PolicySpec:
+    """All that a worker needs to make a `Policy`."""
+
     plugin: Plugin
     refine: bool = False
 
@@ -48,20 +50,20 @@ class Contender:
             source = f"{code.file}:{code.function}"
         else:
             with suppress(Exception):  # a plugin that cannot be loaded fails in its runs, with the cause
-                spec = find_spec(code.function.partition(":")[0])
-                text = Path(spec.origin).read_bytes() if spec and spec.origin else text
+                module = find_spec(code.function.partition(":")[0])
+                text = Path(module.origin).read_bytes() if module and module.origin else text
         return {"source": source, "refine": self.refine, "code": sha256(text).hexdigest()}
 
 
-def find_contender(optimiser: str | Optimiser) -> Contender:
+def find_policy(optimiser: str | Optimiser) -> PolicySpec:
     if isinstance(optimiser, str) and optimiser.endswith(REFINE):
-        return Contender(find_plugin(optimiser.removesuffix(REFINE)), refine=True)
-    return Contender(find_plugin(optimiser))
+        return PolicySpec(find_plugin(optimiser.removesuffix(REFINE)), refine=True)
+    return PolicySpec(find_plugin(optimiser))
 
 
-def by_name(contenders: Iterable[Contender]) -> dict[str, Contender]:
-    named: dict[str, Contender] = {}
-    for contender in contenders:
-        if named.setdefault(contender.name, contender) != contender:
-            raise InputError(f'Two optimisers are called "{contender.name}". Give each its own name.')
+def by_name(specs: Iterable[PolicySpec]) -> dict[str, PolicySpec]:
+    named: dict[str, PolicySpec] = {}
+    for spec in specs:
+        if named.setdefault(spec.name, spec) != spec:
+            raise InputError(f'Two optimisers are called "{spec.name}". Give each its own name.')
     return named

@@ -11,7 +11,7 @@ from scenarios.tables import notice
 from sim.loop.closed_loop import run_loop
 from sim.loop.outcome import Outcome
 from sim.studies.runner.journal import is_unfinished, read_inputs
-from sim.studies.runner.policies import find_contender
+from sim.studies.runner.policies import find_policy
 from sim.studies.runner.work import IMPOSSIBLE, OK
 from sim.traces.run_folder import AddPage, open_run
 
@@ -43,7 +43,7 @@ def rerun(
     identity = inputs["policies"][saved["policy"]]
     if optimiser is None and identity["source"] is None:
         raise InputError(f'{folder}, row {row}: "{saved["policy"]}" was a Python function. Pass it to sim.rerun.')
-    plugin = find_contender(identity["source"] if optimiser is None else optimiser).plugin
+    plugin = find_policy(identity["source"] if optimiser is None else optimiser).plugin
     study = open_run(folder)
     scenario = study.scenario.with_settings(json.loads(saved["changes"]))
     chosen = plugin.code if callable(plugin.code) else plugin.name

@@ -15,7 +15,7 @@ TRUST_FIGURES = {"baseline_left_behind": "Int64", "gain_by_swaps": "float64", "g
 
 
 def trust_figures(disruption: Disruption, decision: Decision) -> dict[str, float]:
-    """For an incident's first plan. Its gain over `cancel` takes further estimates, so only inferred duties get it."""
+    """For an incident's first plan. Its gain over `cancel` is slow to estimate, and needed only for inferred duties."""
     problem, plan = decision.problem, decision.plan.timetable
     figures: dict[str, float] = {"baseline_left_behind": disruption.baseline.left_behind}
     if not problem.scenario.settings.fleet.duties_inferred:

@@ -23,7 +23,7 @@ HANDLING_FIGURES = {
     "logit": "float64",
     "crowded": "float64",
 }
-BATCH_CASES = 16  # a baseline is then a small part of a batch, and a batch a small part of a study
+BATCH_CASES = 16  # enough to make the baseline's time small, and few enough to keep all workers busy
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,9 @@ def attempt(run: Run, work: Callable[..., Result], *arguments: object) -> Result
     try:
         return work(run, *arguments)
     except Exception as error:
-        return unfinished(run, error)
+        return error_result(run, error)
 
 
-def unfinished(run: Run, error: Exception) -> Result:
+def error_result(run: Run, error: Exception) -> Result:
     cause = str(error) if isinstance(error, RailloopError) else f"{type(error).__name__}: {error}"
     return Result(run.number, IMPOSSIBLE if isinstance(error, ImpossibleError) else FAILED, " ".join(cause.split()))

@@ -7,7 +7,7 @@ from itertools import groupby
 from scenarios import InputError, Scenario
 from scenarios.core.instructions import list_instructions
 from sim.loop.day import Disruption
-from sim.studies.runner.policies import Contender
+from sim.studies.runner.policies import PolicySpec
 from sim.studies.runner.trust import TRUST_FIGURES, trust_figures
 from sim.studies.runner.work import (
     HANDLING_FIGURES,
@@ -17,9 +17,9 @@ from sim.studies.runner.work import (
     Run,
     attempt,
     disrupt,
+    error_result,
     handling_figures,
     open_day,
-    unfinished,
 )
 
 FIGURES = {
@@ -38,7 +38,7 @@ FIGURES = {
 @dataclass(frozen=True)
 class StressJob:
     scenario: Scenario
-    contenders: Mapping[str, Contender]
+    specs: Mapping[str, PolicySpec]
 
     def __call__(self, batch: Batch) -> Iterator[Result]:
         day = open_day(self.scenario, batch[0].case)
@@ -48,13 +48,13 @@ class StressJob:
             except InputError:
                 raise
             except Exception as error:
-                yield from [unfinished(run, error) for run in runs]
+                yield from [error_result(run, error) for run in runs]
                 continue
             for run in runs:
                 yield attempt(run, self._measure, disruption)
 
     def _measure(self, run: Run, disruption: Disruption) -> Result:
-        handling = self.contenders[run.policy].policy().handle(disruption)
+        handling = self.specs[run.policy].policy().handle(disruption)
         measures = disruption.measure(handling.replay)
         figures: dict[str, float | str] = {
             **handling_figures(handling),

@@ -59,7 +59,7 @@ def is_positive(difference: Interval) -> bool:
 
 
 def order_with_references(runs: pd.DataFrame) -> list[dict[str, Any]]:
-    """The references and the best other policy, least mean loss first, as each one's paired lead over the next."""
+    """Ranks the references and the best other policy by mean loss. Gives each one's paired lead over the next."""
     loss = by_case(runs, "charged")
     ranked = list(loss.mean().sort_values(kind="stable").index)
     best = next((name for name in ranked if name not in REFERENCES), None)

@@ -27,7 +27,7 @@ Splits = dict[str, list[tuple[str, pd.DataFrame]]]  # by key: each level's label
 
 
 def with_routes(cases: Sequence[Case], routes: pd.Series) -> list[Case]:
-    """With the route on which each fell as one more key. `routes` is null where it has no name."""
+    """Adds the route of each case's incident to its levels. `routes` is null for a route with no name."""
     names = routes.fillna("none").tolist()
     levels = {name: Level(position, name) for position, name in enumerate(sorted(set(names)))}
     return [

@@ -15,10 +15,10 @@ from scenarios.core.settings import SettingError
 from sim.loop.paired_runs import REFERENCES, Report, check_replications
 from sim.studies.design.cases import check_runs, draw_cases
 from sim.studies.design.study import Beliefs, Study, choose_study
-from sim.studies.runner.dispatch import choose_venue
+from sim.studies.runner.executor import choose_executor
 from sim.studies.runner.journal import open_journal
-from sim.studies.runner.output import accounts, run_warnings, runs_table, write_study
-from sim.studies.runner.policies import Contender, by_name, find_contender
+from sim.studies.runner.output import run_warnings, runs_table, status_figures, write_study
+from sim.studies.runner.policies import PolicySpec, by_name, find_policy
 from sim.studies.runner.trust import trust_warnings
 from sim.studies.runner.work import Result, Run
 from sim.studies.stress.beliefs import belief_costs
@@ -70,25 +70,25 @@ def stress(
     `out`, a folder is written there, or an unfinished one is resumed.
     """
     study = choose_study(scenario, study, vary_gamma=True, kind=kind, durations=durations, believed=believed)
-    contenders = _contenders(scenario, study, [policies] if isinstance(policies, str) else policies, refine)
-    venue = choose_venue(scenario, contenders.values(), workers, scheduler)
+    specs = _policies(scenario, study, [policies] if isinstance(policies, str) else policies, refine)
+    executor = choose_executor(scenario, specs.values(), workers, scheduler)
     replications = next(count for count in (replications, study.replications, REPLICATIONS) if count is not None)
     check_replications(replications)
     incidents = study.draws(incidents, INCIDENTS)
-    check_runs(study, incidents, replications * len(contenders))
+    check_runs(study, incidents, replications * len(specs))
     cases = [case for number in range(replications) for case in draw_cases(scenario, study, seed, number, incidents)]
-    runs = [Run(number, *pair) for number, pair in enumerate(product(cases, contenders))]
+    runs = [Run(number, *pair) for number, pair in enumerate(product(cases, specs))]
     design = {"seed": seed, "replications": replications, "incidents": incidents}
     inputs = {
         "kind": "stress",
         **design,
         "vary": {factor.key: asdict(factor) for factor in study.factors},
-        "policies": {name: contender.identity for name, contender in contenders.items()},
-        "policy_order": list(contenders),
+        "policies": {name: spec.identity for name, spec in specs.items()},
+        "policy_order": list(specs),
     }
     folder = None if out is None else Path(out)
     with open_journal(folder, scenario, inputs) as journal:
-        with closing(venue.work_through(StressJob(scenario, contenders), runs, journal)) as steps:
+        with closing(executor.run_remaining(StressJob(scenario, specs), runs, journal)) as steps:
             for _ in steps:
                 if progress:
                     progress(len(journal.results), len(runs))
@@ -100,17 +100,17 @@ def stress(
     return test
 
 
-def _contenders(
+def _policies(
     scenario: Scenario, study: Study, policies: Sequence[str | Optimiser], refine: bool
-) -> dict[str, Contender]:
+) -> dict[str, PolicySpec]:
     chosen = policies or study.policies or ("myopic", "even", scenario.settings.optimiser.name)
     try:
-        found = [find_contender(policy) for policy in chosen]
+        found = [find_policy(policy) for policy in chosen]
     except InputError as error:
         raise study.located(SettingError("policies", str(error))) if chosen is study.policies else error from None
     if refine:
-        found += [replace(contender, refine=True) for contender in found if contender.name != FALLBACK]
-    return by_name([*map(find_contender, REFERENCES), *found])
+        found += [replace(spec, refine=True) for spec in found if spec.name != FALLBACK]
+    return by_name([*map(find_policy, REFERENCES), *found])
 
 
 def _analyse(
@@ -133,7 +133,7 @@ def _analyse(
         "flips": find_flips(splits),
         "beliefs": belief_costs(by_case(table, "charged"), cases, study) if compared else [],
     }
-    sentences, account = verdict(figures, splits.keys()), accounts(table, results)
+    sentences, account = verdict(figures, splits.keys()), status_figures(table, results)
     unranked = [name for name in names if name not in policies]
     if compared and unranked:
         sentences.append(f"{', '.join(unranked)} failed in every run, and so cannot be ranked.")

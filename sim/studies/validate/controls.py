@@ -32,7 +32,7 @@ _NO_INCIDENT = {"incident.kind": "withdrawal", "incident.units": 0, "incident.un
 
 
 def controls_of(run: Run, incidents: int) -> list[Run]:
-    """Those that go with a real run. The incidents take turns, and two replications are enough for an interval."""
+    """The controls that go with a real run. The incidents take turns; a lone one gets two calls, for an interval."""
     replication = run.case.replication
     turn = run.number % incidents - replication
     is_due = {

@@ -1,4 +1,4 @@
-"""A worker's part of a validation: the same plans in three worlds, each with one more mechanism than the last."""
+"""A worker's part of a validation. It replays the same plans in the real world, a punctual one and an ideal one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from scenarios.core.settings import Settings
 from sim.loop.day import Day, Disruption
 from sim.loop.policy import Decision, Handling, Policy
 from sim.studies.design.cases import Case
-from sim.studies.runner.policies import Contender
+from sim.studies.runner.policies import PolicySpec
 from sim.studies.runner.trust import TRUST_FIGURES, trust_figures
 from sim.studies.runner.work import (
     HANDLING_FIGURES,
@@ -20,9 +20,9 @@ from sim.studies.runner.work import (
     Run,
     attempt,
     disrupt,
+    error_result,
     handling_figures,
     open_day,
-    unfinished,
 )
 from sim.studies.validate.controls import run_control
 from sim.studies.worlds import IDEAL, PUNCTUAL
@@ -43,20 +43,20 @@ FIGURES = {
 @dataclass(frozen=True)
 class ValidateJob:
     scenario: Scenario
-    contender: Contender
+    spec: PolicySpec
 
     def __call__(self, batch: Batch) -> Iterator[Result]:
         days = self._days(batch[0].case)
         for run in batch:
             if run.number < 0:  # a control
-                yield attempt(run, run_control, days[0], self.contender.plugin)
+                yield attempt(run, run_control, days[0], self.spec.plugin)
                 continue
             try:
                 worlds = {day: disrupt(day, run.case) for day in dict.fromkeys(days)}
             except InputError:
                 raise
             except Exception as error:
-                yield unfinished(run, error)
+                yield error_result(run, error)
                 continue
             yield attempt(run, self._measure, *(worlds[day] for day in days))
 
@@ -71,19 +71,19 @@ class ValidateJob:
         return days
 
     def _measure(self, run: Run, real: Disruption, punctual: Disruption, ideal: Disruption) -> Result:
-        plugin = self.contender.plugin
-        in_real = self.contender.policy().handle(real)
-        following = _Following(plugin, in_real)
-        in_punctual = in_real if punctual is real else following.handle(punctual)
+        plugin = self.spec.plugin
+        in_real = self.spec.policy().handle(real)
+        reused = _ReusedPlans(plugin, in_real)
+        in_punctual = in_real if punctual is real else reused.handle(punctual)
         # Passengers cannot delay a train in either simpler world, so the two share their states, plans and estimate.
-        in_ideal = in_punctual if ideal is punctual else _Following(plugin, in_punctual).handle(ideal)
+        in_ideal = in_punctual if ideal is punctual else _ReusedPlans(plugin, in_punctual).handle(ideal)
         measures, last = real.measure(in_real.replay), in_punctual.last
         figures: dict[str, float | str] = {
             **handling_figures(in_real),
             "baseline_riders": real.baseline.delivered,
             "left_behind": measures.left_behind,
             "loss": measures.loss,
-            "replanned": following.has_replanned,
+            "replanned": reused.has_replanned,
             "logit_punctual": last.problem.estimate(last.plan.timetable).logit,
             "loss_punctual": punctual.baseline.delivered - in_punctual.replay.delivered,
             "loss_ideal": ideal.baseline.delivered - in_ideal.replay.delivered,
@@ -92,7 +92,7 @@ class ValidateJob:
         return Result(run.number, OK, figures=figures, seconds=in_real.seconds)
 
 
-class _Following(Policy):
+class _ReusedPlans(Policy):
     """For one disruption: takes another world's plans in turn, and asks the optimiser where one is not valid here."""
 
     def __init__(self, plugin: Plugin, other: Handling) -> None:

@@ -1,4 +1,4 @@
-"""When a validation has replicated enough."""
+"""A sequential stopping rule. Takes the results so far, and says whether the bias is known closely enough."""
 
 import math
 from collections.abc import Mapping
@@ -50,7 +50,7 @@ class Stopping:
         self.expected = min(LEAST_REPLICATIONS, most)  # how many replications it looks like taking
 
     def is_enough(self, results: Mapping[int, Result]) -> bool:
-        """Once it is, `expected` is the number of replications to use."""
+        """Whether the study can stop. If so, `expected` is the number of replications to use."""
         while True:
             first = len(self._rows) * self._incidents
             if not all(number in results for number in range(first, first + self._incidents)):

@@ -13,10 +13,10 @@ from scenarios import InputError, Scenario
 from sim.loop.paired_runs import Report, check_replications
 from sim.studies.design.cases import Case, check_runs, day_seed, draw_cases
 from sim.studies.design.study import Beliefs, Study, choose_study
-from sim.studies.runner.dispatch import choose_venue
+from sim.studies.runner.executor import choose_executor
 from sim.studies.runner.journal import open_journal
-from sim.studies.runner.output import accounts, run_warnings, runs_table, write_study
-from sim.studies.runner.policies import find_contender
+from sim.studies.runner.output import run_warnings, runs_table, status_figures, write_study
+from sim.studies.runner.policies import find_policy
 from sim.studies.runner.trust import trust_warnings
 from sim.studies.runner.work import Result, Run
 from sim.studies.validate.controls import control_figures, control_sentences, control_warnings, controls_of
@@ -68,10 +68,10 @@ def validate(
     `believed` are as for `stress`.
     """
     study = choose_study(scenario, study, vary_gamma=False, kind=kind, durations=durations, believed=believed)
-    contender = find_contender(scenario.settings.optimiser.name if optimiser is None else optimiser)
-    if contender.refine:
+    spec = find_policy(scenario.settings.optimiser.name if optimiser is None else optimiser)
+    if spec.refine:
         raise InputError("validate takes a plain optimiser, since a refined plan is not chosen by the estimate.")
-    venue, wanted = choose_venue(scenario, [contender], workers, scheduler), Precision.parse(precision)
+    executor, wanted = choose_executor(scenario, [spec], workers, scheduler), Precision.parse(precision)
     check_replications(max_replications)
     draws = study.draws(incidents, INCIDENTS)
     check_runs(study, draws, max_replications)
@@ -83,21 +83,21 @@ def validate(
         "precision": asdict(wanted),
         "max_replications": max_replications,
         "vary": {factor.key: asdict(factor) for factor in study.factors},
-        "policies": {contender.name: contender.identity},
+        "policies": {spec.name: spec.identity},
     }
     folder, stopping = None if out is None else Path(out), Stopping(wanted, len(cases), max_replications)
     with open_journal(folder, scenario, inputs) as journal:
-        planned, needed = _with_controls(_runs(cases, contender.name, seed, max_replications), len(cases)), None
-        with closing(venue.work_through(ValidateJob(scenario, contender), planned, journal)) as steps:
+        planned, needed = _with_controls(_runs(cases, spec.name, seed, max_replications), len(cases)), None
+        with closing(executor.run_remaining(ValidateJob(scenario, spec), planned, journal)) as steps:
             for _ in steps:
                 if needed is None and stopping.is_enough(journal.results):
-                    needed = list(_with_controls(_runs(cases, contender.name, seed, stopping.expected), len(cases)))
+                    needed = list(_with_controls(_runs(cases, spec.name, seed, stopping.expected), len(cases)))
                 if needed and all(run.number in journal.results for run in needed):
                     break
                 if progress:
                     done = sum(number >= 0 for number in journal.results)
                     progress(done, max(stopping.expected * len(cases), done))
-        runs = list(_runs(cases, contender.name, seed, stopping.expected))
+        runs = list(_runs(cases, spec.name, seed, stopping.expected))
         validation = _analyse(scenario, study, seed, wanted, runs, journal.results)
         if folder:
             tables = {"runs": validation.runs, "incidents": validation.incidents}
@@ -123,7 +123,7 @@ def _analyse(
     table = with_parts(runs_table(runs, results, FIGURES))
     table.insert(1, "incident", table.row % (len(runs) // replications))
     incidents = incidents_table(table, [factor.key for factor in study.factors])
-    measured, account = int((incidents.runs > 0).sum()), accounts(table, results)
+    measured, account = int((incidents.runs > 0).sum()), status_figures(table, results)
     found = figures(table) if measured else {}
     sentences = verdict(found, measured) if measured else ["No incident could be measured, so there is no verdict."]
     controls = control_figures(runs, len(incidents), results)

@@ -147,8 +147,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(expected, tmp_
         # The worker that is left then plans by `search` on a network.
         network = random_incident(5), Study({"demand.scale": 3})
         there, here = (
-            stress(*network, policies=["search"], replications=1, **venue).runs
-            for venue in ({"scheduler": address}, {"workers": 1})
+            stress(*network, policies=["search"], replications=1, **executor).runs
+            for executor in ({"scheduler": address}, {"workers": 1})
         )
     pd.testing.assert_frame_equal(there, here)
     assert set(there.status) == {"ok"} and there.loss.nunique() > 1

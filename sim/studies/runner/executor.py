@@ -11,16 +11,16 @@ from sim.processes import available_cores
 from sim.studies.runner.cluster import run_on_cluster
 from sim.studies.runner.journal import Journal
 from sim.studies.runner.local import run_locally
-from sim.studies.runner.policies import Contender
+from sim.studies.runner.policies import PolicySpec
 from sim.studies.runner.work import Batch, Job, Result, Run, batches_of
 
 
 @dataclass(frozen=True)
-class Venue:
+class Executor:
     workers: int  # 0 for the calling process itself
     scheduler: str | None
 
-    def work_through(self, job: Job, runs: Iterable[Run], journal: Journal) -> Generator[None, None, None]:
+    def run_remaining(self, job: Job, runs: Iterable[Run], journal: Journal) -> Generator[None, None, None]:
         """Do the runs that the journal lacks. It yields before the first and after each, so the caller may stop."""
         if journal.resumed:
             notice(f"Resuming: {journal.resumed:,} run(s) are already done.")
@@ -39,14 +39,14 @@ class Venue:
         return (result for batch in batches for result in job(batch))
 
 
-def choose_venue(
-    scenario: Scenario, contenders: Iterable[Contender], workers: int | None, scheduler: str | None
-) -> Venue:
+def choose_executor(
+    scenario: Scenario, specs: Iterable[PolicySpec], workers: int | None, scheduler: str | None
+) -> Executor:
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}.")
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a Dask cluster brings its own workers.")
-    functions = [contender.name for contender in contenders if contender.is_function]
+    functions = [spec.name for spec in specs if spec.is_function]
     if functions and (scheduler is not None or (workers or 1) > 1):
         raise InputError(
             f'Optimiser "{functions[0]}" is a Python function, which cannot be sent to other processes. '
@@ -54,4 +54,4 @@ def choose_venue(
         )
     if scheduler is None:
         require_memory(scenario)
-    return Venue(0 if functions else min(workers or available_cores(), copies_that_fit(scenario)), scheduler)
+    return Executor(0 if functions else min(workers or available_cores(), copies_that_fit(scenario)), scheduler)
