@@ -11,8 +11,8 @@ from scenarios.core.network import Network
 from scenarios.core.times import format_time
 from sim.cli.terminal import say, show_notes, show_table
 from sim.report.facts import facts_of
-from sim.report.snapshot import assumed, held
-from sim.report.words import CAUSE_NAMES, MOVES, REFERENCES, counted, listed, merged_warnings
+from sim.report.snapshot import snapshot_assumptions, snapshot_contents
+from sim.report.words import CAUSE_NAMES, MOVES, REFERENCE_NAMES, counted, listed, merged_warnings
 from sim.traces.intervals import Interval
 from sim.traces.run_folder import RunFolder
 
@@ -42,7 +42,7 @@ def show_run(run: RunFolder, line: Network, changes: list[Change]) -> None:
             f"It was made again at {again}, as the news changed. These are the instructions that were carried out."
         )
     _show_instructions(line, instructions)
-    references = [other for other in REFERENCES if other != name]
+    references = [other for other in REFERENCE_NAMES if other != name]
     plans = {name: summary} | {other: summary[other] for other in references}
     _show_losses(plans)
     _show_riders(plans)
@@ -68,9 +68,9 @@ def show_comparison(run: RunFolder) -> None:
     )
     _show_losses(plans)
     show_table(
-        ["Optimiser", *(f"Kept over {other}" for other in REFERENCES)],
+        ["Optimiser", *(f"Kept over {other}" for other in REFERENCE_NAMES)],
         [
-            [name, *("" if name == other else interval_text(plan[f"gain_over_{other}"]) for other in REFERENCES)]
+            [name, *("" if name == other else interval_text(plan[f"gain_over_{other}"]) for other in REFERENCE_NAMES)]
             for name, plan in plans.items()
         ],
     )
@@ -82,7 +82,7 @@ def _show_snapshot(run: RunFolder) -> None:
     account, incident = facts_of(run)["realtime"], run.summary["incident"]
     on_top = f", and {_incident(incident)}" if incident["units"] or incident["between"] else "."
     say(f"{run.summary['scenario']}: the railway as {account['file'].text} has it{on_top}", "bold")
-    for sentences in (held(account), *assumed(account)):
+    for sentences in (snapshot_contents(account), *snapshot_assumptions(account)):
         _say_wrapped(sentences)
 
 

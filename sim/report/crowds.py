@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.report.link_loads import link_loads
 from sim.report.places import as_dict, by_place
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.words import clock, shortened
 from sim.traces.analysis import Trace
 
@@ -17,13 +17,13 @@ ENDLESS = 10**6  # hours
 
 @dataclass(frozen=True)
 class Crowds:
-    day: Day
+    day: SavedDay
     trace: Trace
     cases: Mapping[str, str]  # each with its title
 
     @cached_property
     def hours(self) -> range:
-        """Those in which to look for the fullest train: the incident's, and those of the trips that it touches."""
+        """The hours in which to look for the fullest train: from the incident until the last changed trip has ended."""
         if (incident := self.day.incident) is None:
             return range(ENDLESS)
         if incident.until is None:
@@ -45,7 +45,7 @@ class Crowds:
 
     @cached_property
     def links(self) -> pd.DataFrame:
-        """Format 1 has none, but it has no networks either."""
+        """The loads by link. Only a network's page asks for them, so the folder is never of format 1."""
         scenario = self.day.scenario
         return link_loads((self.day.plan, scenario.timetable, scenario.normal_day.timetable), self.trace, self.hours)
 

@@ -91,10 +91,10 @@ def incident_of(scenario: Scenario, facts: Facts) -> Incident | None:
 
 
 def plan_times(facts: Facts) -> tuple[int, ...]:
-    """Format 1 had one plan."""
+    """When each plan was made, from the `incident` of a summary. Format 1 has no `news_at`."""
     return tuple(int(time.number) for time in (facts["plan_at"], *facts.entries.get("news_at", ())))
 
 
 def is_replanned(plan: Facts) -> bool:
-    """Of an optimiser's summary."""
+    """`plan` is one optimiser's summary."""
     return len(plan_times(plan["incident"])) > 1

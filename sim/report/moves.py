@@ -35,8 +35,8 @@ def cancelled_parts(change: Change) -> Iterator[Trip]:
         yield whole.part(reached, len(whole.stations) - 1)
 
 
-def on_the_way(whole: Trip, part: Trip, holds: Collection[tuple[str, str]]) -> Iterator[Move]:
-    """`holds` are the trips and stations of the instructions to hold, which lateness by force does not have."""
+def holds_and_skips(whole: Trip, part: Trip, holds: Collection[tuple[str, str]]) -> Iterator[Move]:
+    """`holds` has the trip and station of each instruction to hold. A train that is only late has none."""
     usual, late = whole.part_like(part), 0
     for stop, leaves in enumerate(part.departures[: part.last_in_service]):
         before, late = late, leaves - usual.departures[stop]

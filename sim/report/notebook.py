@@ -18,7 +18,7 @@ from sim.report.charts.time_map import arrival_departure_map
 from sim.report.document import page_of
 from sim.report.page import Spec
 from sim.report.routes import Route, routes_of
-from sim.report.running import Day, day_of
+from sim.report.running import SavedDay, day_of
 from sim.studies.design.routes import known_routes
 from sim.traces.analysis import open_trace
 from sim.traces.run_folder import open_run
@@ -72,7 +72,7 @@ def diagram(
     return _figure(time_distance(chosen, [bars for bars in occupied if bars["x"]], window))
 
 
-def _route(day: Day, name: str | None) -> Route:
+def _route(day: SavedDay, name: str | None) -> Route:
     """A corridor has one diagram for all its routes."""
     for route in routes_of(day).values():
         if name is None or any(trip.route == name for trip in route.trips):

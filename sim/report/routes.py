@@ -7,7 +7,7 @@ from functools import cached_property
 
 from scenarios import Line, Trip
 from scenarios.core.network import DOWN, UP
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.strips import Strip, strip_of
 
 TRIPS_IN_VIEW = 44
@@ -18,7 +18,7 @@ RECOVERY_IN_VIEW = 2700  # seconds after the track is clear
 class Route:
     """Some trips, and their track. A corridor is one route, whatever its trips are called."""
 
-    day: Day
+    day: SavedDay
     name: str
     trips: Sequence[Trip]  # as published
     strip: Strip
@@ -84,7 +84,7 @@ class Route:
         return max(self.day.begins, min((trip.start for trip in self.changed), default=0))
 
 
-def routes_of(day: Day) -> dict[str, Route]:
+def routes_of(day: SavedDay) -> dict[str, Route]:
     """By title. The first is the incident's route; without one, that with most changes, or the fullest train."""
     network, published = day.scenario.line, day.scenario.timetable
     timetable = [*published, *(trip for trip in day.plan if not (trip.is_empty_move or trip.published_id in published))]

@@ -12,7 +12,7 @@ from scenarios.core.instructions import Instruction, list_instructions
 from scenarios.exporting.control_room import from_start_of_day
 from sim.report.facts import facts_of
 from sim.report.incident import Incident, incident_of
-from sim.report.moves import Move, on_the_way, turns
+from sim.report.moves import Move, holds_and_skips, turns
 from sim.traces.analysis import Trace
 from sim.traces.run_folder import RunFolder
 
@@ -32,14 +32,14 @@ class BlockedPlatform(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Day:
-    """What the diagram shows."""
+class SavedDay:
+    """A folder's plan, with its trains as they were simulated."""
 
     scenario: Scenario
     plan: Timetable
     stops: Mapping[str, Sequence[Stop | None]]  # as simulated, by trip and stop; None where the train passes
     incident: Incident | None = None
-    false_starts: Sequence[str] = ()  # the stations at which a unit failed before its trip had left
+    failed_before_leaving: Sequence[str] = ()  # the stations at which a unit failed before its trip had left
 
     @property
     def begins(self) -> int | None:
@@ -87,7 +87,7 @@ class Day:
         holds = {(item.trip, item.station) for item in self.instructions if item.kind == "hold"}
         parts = ((change.published, part) for change in self.changes.values() for part in change.parts)
         return [
-            *(move for whole, part in parts for move in on_the_way(whole, part, holds)),
+            *(move for whole, part in parts for move in holds_and_skips(whole, part, holds)),
             *turns(self.scenario.timetable, self.plan, {trip.id for trip in self.failed}),
         ]
 
@@ -118,7 +118,7 @@ class Day:
     def blocked_platforms(self) -> list[BlockedPlatform]:
         """A failed train's time counts from when it stands at a station."""
         settings = self.scenario.settings.incident
-        stands = [(station, settings.at) for station in self.false_starts]
+        stands = [(station, settings.at) for station in self.failed_before_leaving]
         for trip in self.failed:
             stop = trip.last_in_service
             stands.append((trip.stations[stop], max(self.call(trip, stop).arrival, settings.at)))
@@ -154,7 +154,7 @@ class Day:
         return left.departure + round(share * (reached.arrival - left.departure))
 
 
-class _DayAsObserved(Day):
+class _ObservedDay(SavedDay):
     """A record shows what the trains did, and not what they were told."""
 
     @cached_property
@@ -174,15 +174,17 @@ class _DayAsObserved(Day):
         return []
 
 
-def day_of(run: RunFolder, trace: Trace) -> Day:
+def day_of(run: RunFolder, trace: Trace) -> SavedDay:
     if run.kind == "observe":
-        return _DayAsObserved(run.scenario, run.plan, _read_stops(run, trace))
+        return _ObservedDay(run.scenario, run.plan, _read_stops(run, trace))
     incident = incident_of(run.scenario, facts_of(run)["incident"]) if run.kind == "run" else None
-    return Day(run.scenario, run.plan, _read_stops(run, trace), incident, _false_starts(run, trace, incident))
+    return SavedDay(
+        run.scenario, run.plan, _read_stops(run, trace), incident, _failed_before_leaving(run, trace, incident)
+    )
 
 
-def _false_starts(run: RunFolder, trace: Trace, incident: Incident | None) -> list[str]:
-    """Such a unit makes no stop, so only the platform that it blocked tells of it."""
+def _failed_before_leaving(run: RunFolder, trace: Trace, incident: Incident | None) -> list[str]:
+    """A unit that fails before its trip leaves has no row in `stops`, so it is found by the platform that it blocks."""
     if incident is None or incident.kind != "failure" or not run.scenario.settings.incident.blocking:
         return []
     rows = trace.table("blocks", columns=["trip", "unit", "block", "entered", "left"])

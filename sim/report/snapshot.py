@@ -8,8 +8,8 @@ from sim.report.facts import Facts
 from sim.report.words import clock, counted, duration, listed
 
 
-def held(account: Facts) -> str:
-    """From the `realtime` of a summary."""
+def snapshot_contents(account: Facts) -> str:
+    """`account` is the entry `realtime` of a summary."""
     cancelled, skipping, late = account["cancelled"].texts, account["skipping"].texts, seconds_of(account["late"])
     facts = [f"{counted(len(cancelled), 'trip')} cancelled{f' ({some(cancelled, 3)})' if cancelled else ''}"]
     if skipping:
@@ -25,7 +25,7 @@ def held(account: Facts) -> str:
     return text
 
 
-def assumed(account: Facts) -> Iterator[str]:
+def snapshot_assumptions(account: Facts) -> Iterator[str]:
     """Where the day as it stands departs from the snapshot, and what could not be used."""
     if moved := seconds_of(account["moved"]):
         now, where = seconds_of(account["moved_now"]), "Every train under way keeps the time of its next call."

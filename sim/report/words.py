@@ -7,7 +7,7 @@ from scenarios.core.network import UP, Network
 from scenarios.core.times import format_time
 from sim.traces.causes import LOST
 
-REFERENCES = {"cancel": "cancelling alone", "dispatcher": "the dispatcher's rules"}
+REFERENCE_NAMES = {"cancel": "cancelling alone", "dispatcher": "the dispatcher's rules"}
 CAUSE_NAMES = {LOST[0]: "put off a failed or turned train", "gained": "gained: carried only under the plan"}
 MOVES = {"swaps": "exchanges of duties", "retiming": "retiming", "turns": "short turns", "spares": "spare units"}
 

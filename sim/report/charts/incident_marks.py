@@ -7,7 +7,7 @@ from sim.report.charts.style import GREY, INK, plain
 from sim.report.charts.symbols import SHUT_COLOUR
 from sim.report.incident import Incident
 from sim.report.page import Spec
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.strips import Strip
 from sim.report.words import clock
 
@@ -18,7 +18,7 @@ _AREA = {"type": "rect", "layer": "below", "line": {"width": 0}}
 _WORDS = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.8)"}
 
 
-def incident_marks(day: Day, strip: Strip) -> Spec:
+def incident_marks(day: SavedDay, strip: Strip) -> Spec:
     """The `shapes` and `annotations` of a layout."""
     if (incident := day.incident) is None:
         if (at := day.begins) is None:
@@ -50,7 +50,7 @@ def _beside(time: int, text: str, **place: object) -> Spec:
     return _WORDS | {"x": time, "text": text, "xanchor": "left", "xshift": 2, **place}
 
 
-def _obstructions(day: Day, incident: Incident, strip: Strip) -> Iterator[tuple[Spec, Spec]]:
+def _obstructions(day: SavedDay, incident: Incident, strip: Strip) -> Iterator[tuple[Spec, Spec]]:
     """Each area that is shut or blocked, with any label."""
     links = sorted(sorted(strip.spans[pair]) for pair in pairwise(day.scenario.blocked_way) if pair in strip.spans)
     for number, (top, foot) in enumerate(links):

@@ -1,4 +1,4 @@
-"""The names on a map, placed greedily so that none covers another. Zooming in makes room for more."""
+"""Greedy label placement. Takes a map's points and names, and gives for each zoom the names that fit, and where."""
 
 from collections.abc import Iterator, Sequence
 

@@ -17,7 +17,7 @@ from sim.report.moves import SKIP, TURN
 from sim.report.page import Spec
 from sim.report.places import place_names, place_of
 from sim.report.routes import in_number_order
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.words import clock, duration, listed, tenths
 
 WIDTH, LEAST_HEIGHT, MOST_HEIGHT = 1150, 300, 820  # pixels, on a page of full width
@@ -48,7 +48,7 @@ class Circles:
 
 @dataclass(frozen=True)
 class NetworkMap:
-    day: Day
+    day: SavedDay
 
     def figure(
         self, links: Sequence[LinkLook], circles: Sequence[Circles], texts: Mapping[str, str], case: str
@@ -64,7 +64,7 @@ class NetworkMap:
             *self._walks(),
             self._stations(),
             *(self._circles(kind, own) for kind, own in zip(circles, radii, strict=True) if own),
-            self._pointers(links, texts),
+            self._hover_points(links, texts),
             *(self._moves() if is_replay else ()),
             *self._labels({at: radius for own in radii for at, radius in own.items()}),
         ]
@@ -86,7 +86,7 @@ class NetworkMap:
 
     @cached_property
     def _places(self) -> dict[str, Floats]:
-        """Each is in the middle of its stations."""
+        """The position of each place, in the middle of its stations."""
         members: dict[str, list[tuple[float, float]]] = {}
         for station, place in place_of(self.day.scenario.line).items():
             members.setdefault(place, []).append(self._at[station])
@@ -118,7 +118,7 @@ class NetworkMap:
 
     @cached_property
     def _routes(self) -> list[str]:
-        """For each link, a line of markup."""
+        """For each link, a line of markup that names its routes."""
         network, found = self.day.scenario.line, [set[str]() for _ in self._paths]
         for route, stations in {(trip.route, trip.stations) for trip in self.day.scenario.timetable if trip.route}:
             for pair in pairwise(stations):
@@ -157,8 +157,8 @@ class NetworkMap:
         name = f"{kind.name} (largest: {tenths(round(largest, 1 if largest < 100 else 0))})"
         return marks(np.array([self._places[place] for place in order]), marker) | {"name": name, "legendrank": 60}
 
-    def _pointers(self, links: Sequence[LinkLook], texts: Mapping[str, str]) -> Spec:
-        """An unseen point for each place, and in the middle of each link."""
+    def _hover_points(self, links: Sequence[LinkLook], texts: Mapping[str, str]) -> Spec:
+        """An invisible point with hover text at each place, and in the middle of each link."""
         network = self.day.scenario.line
         places = place_of(network)
         words = {at: f"<b>{plain(name)}</b><br>{texts[at]}" for at, name in place_names(network).items()}
@@ -180,13 +180,13 @@ class NetworkMap:
             yield lines(paths, name, color=SHUT_COLOUR, width=3 * WIDEST_LINK) | {"legendrank": 70}
 
     def _moves(self) -> Iterator[Spec]:
-        """These cannot be pointed at, as the figures of a place or a link lie under them and matter more."""
+        """Marks of the incident and the plan. They have no hover text, which would hide that of a place or a link."""
         day = self.day
         empty = [trip for trip in day.plan if trip.is_empty_move]
         for name, trips, colour in ((EMPTY, empty, EMPTY_COLOUR), (LIMP, day.limping, LIMP_COLOUR)):
             if paths := self._along(trip.stations[trip.last_in_service :] for trip in trips):
                 yield lines(paths, name, color=colour, width=3, dash="6px,4px") | {"legendrank": 72}
-        failed = [*(trip.stations[trip.last_in_service] for trip in day.failed), *day.false_starts]
+        failed = [*(trip.stations[trip.last_in_service] for trip in day.failed), *day.failed_before_leaving]
         name = "Failed train" if day.clear_at is None else f"Failed train, blocking until {clock(day.clear_at)}"
         kinds = {kind: (MARKERS[kind], [at.station for at in day.moves if at.kind == kind]) for kind in (SKIP, TURN)}
         for words, (marker, stations) in (kinds | {name: (CROSS | {"color": INK, "size": 12}, failed)}).items():

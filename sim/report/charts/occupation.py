@@ -13,7 +13,7 @@ import pandas as pd
 from scenarios.core.network import Network
 from sim.report.charts.style import hover, plain
 from sim.report.page import Spec
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.strips import Chain, Strip
 from sim.report.words import clock
 from sim.traces.analysis import Trace
@@ -24,9 +24,9 @@ Place = tuple[str, float, float]  # its words, and the middle and the height of 
 
 
 class Occupation:
-    """That of the first replication."""
+    """The blocks and platforms that were occupied in the first replication."""
 
-    def __init__(self, day: Day, trace: Trace) -> None:
+    def __init__(self, day: SavedDay, trace: Trace) -> None:
         rows = trace.table("blocks", columns=["trip", "unit", "block", "track", "entered", "left"])
         trains = rows.groupby(["trip", "unit"], sort=False)
         self._patterns: dict[Chain, int] = {}

@@ -1,6 +1,6 @@
-"""Where each station is on the map: by latitude and longitude, or else by stress majorisation (Gansner and others).
+"""Stress majorisation (Gansner and others), for a network with no coordinates. Gives each station's position.
 
-That method places the stations so that their distances on the page follow the numbers of links between them.
+Distances on the page then follow the numbers of links between stations. Latitudes and longitudes are only projected.
 """
 
 import numpy as np

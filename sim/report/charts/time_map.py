@@ -12,7 +12,7 @@ from scenarios import Timetable, Trip
 from sim.report.charts import style
 from sim.report.charts.style import GREY, INK, VERMILION, hover, plain
 from sim.report.page import Spec
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.words import clock
 
 FEWEST_STEPS, MOST_STEPS = 20, 80
@@ -29,7 +29,7 @@ class Call:
     departure: int
 
 
-def telling_calls(day: Day, count: int) -> list[Call]:
+def most_affected_calls(day: SavedDay, count: int) -> list[Call]:
     """One call at each of the platforms where the plan matters most: the busiest lost calls, then moved ones."""
     scenario, start = day.scenario, day.begins or 0
     riders, ranked = riders_of(scenario), []
@@ -49,7 +49,7 @@ def telling_calls(day: Day, count: int) -> list[Call]:
     return list(best.values())
 
 
-def window_around(day: Day, call: Call) -> tuple[int, int]:
+def window_around(day: SavedDay, call: Call) -> tuple[int, int]:
     """About two headways to either side, on a grid that passes through the call."""
     grid = day.scenario.settings.optimiser.grid
     others = _calls(day, day.scenario.timetable, call.station, call.direction)
@@ -59,7 +59,7 @@ def window_around(day: Day, call: Call) -> tuple[int, int]:
     return start, start + steps * grid
 
 
-def arrival_departure_map(day: Day, station: str, direction: int, window: tuple[int, int]) -> Spec:
+def arrival_departure_map(day: SavedDay, station: str, direction: int, window: tuple[int, int]) -> Spec:
     found = station_map(day.scenario, station, direction, *window)
     times = found.times.tolist()
     cells = [[f"Arrives {clock(x)}, leaves {clock(y)}" if x <= y else "" for x in times] for y in times]
@@ -129,11 +129,11 @@ def _scale(title: str, left: float) -> Spec:
     }
 
 
-def _direction(day: Day, trip: Trip) -> int:
+def _direction(day: SavedDay, trip: Trip) -> int:
     return day.scenario.line.ways[trip.stations[0], trip.stations[1]][1]
 
 
-def _calls(day: Day, timetable: Timetable, station: str, direction: int) -> list[Call]:
+def _calls(day: SavedDay, timetable: Timetable, station: str, direction: int) -> list[Call]:
     return [
         Call(trip.id, station, direction, trip.arrivals[number], trip.departures[number])
         for trip in timetable

@@ -11,7 +11,7 @@ from sim.report.charts.symbols import CROSS, EMPTY, EMPTY_COLOUR, LIMP, LIMP_COL
 from sim.report.moves import TURN, Move, cancelled_parts
 from sim.report.page import Spec
 from sim.report.routes import Route
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.strips import Piece, Point
 from sim.report.words import clock, duration, shift
 
@@ -27,7 +27,7 @@ def _points(going: Iterable[tuple[Trip, Piece]]) -> Iterator[list[Point]]:
     return (piece.points(trip) for trip, piece in going)
 
 
-def _in_service(day: Day) -> Iterator[Trip]:
+def _in_service(day: SavedDay) -> Iterator[Trip]:
     """The plan without its empty running."""
     trips = (trip for trip in day.plan if not trip.is_empty_move)
     return (trip.part(0, trip.last_in_service) if trip.has_failed else trip for trip in trips)
@@ -101,7 +101,7 @@ def cancelled(route: Route, direction: int) -> Iterator[Spec]:
         yield trace | hover(texts) | {"legendrank": rank}
 
 
-def _as_run(day: Day, trip: Trip, piece: Piece) -> list[Point]:
+def _as_run(day: SavedDay, trip: Trip, piece: Piece) -> list[Point]:
     stops, points = day.stops[trip.id], list[Point]()
     for number, level in piece.levels.items():
         if stop := stops[number]:
@@ -136,7 +136,7 @@ def simulated(route: Route, direction: int) -> Iterator[Spec]:
 
 
 def stop_hovers(route: Route, direction: int) -> Iterator[Spec]:
-    """An unseen point at each call, which tells its whole story."""
+    """An invisible point at each call, whose hover text has its times and load."""
     day, names = route.day, _names(route)
     times, levels, texts = [], [], []
     for trip, piece in _going(route, _in_service(day), direction):

@@ -110,14 +110,14 @@ def _railway(scenario: Scenario) -> list[list[Cell]]:
         ["Published timetable", service],
         ["Duties", "Inferred from the timetable" if settings.fleet.duties_inferred else given],
         ["Places in a unit", " to ".join(places)],
-        ["Least dwell", duration(settings.dwell.minimum) + _but(scenario, "min_dwell")],
+        ["Least dwell", duration(settings.dwell.minimum) + _exceptions(scenario, "min_dwell")],
         ["Boarding and alighting", f"{settings.dwell.per_passenger:g} s for each passenger"],
-        ["Least turnaround", duration(settings.fleet.turnaround) + _but(scenario, "turnaround")],
+        ["Least turnaround", duration(settings.fleet.turnaround) + _exceptions(scenario, "turnaround")],
         ["A block clears in", duration(settings.line.clearing_margin)],
     ]
 
 
-def _but(scenario: Scenario, key: str) -> str:
+def _exceptions(scenario: Scenario, key: str) -> str:
     count = sum(getattr(station, key) is not None for station in scenario.line.stations)
     return f" (different at {counted(count, 'station')})" if count else ""
 
@@ -127,7 +127,7 @@ def _changing(scenario: Scenario) -> list[list[Cell]]:
     minutes = settings.behaviour.change_penalty
     rows: list[list[Cell]] = [
         ["A change is as bad as", "Nobody chooses to change" if minutes is None else f"{minutes:g} min of travel"],
-        ["Time to change at a station", duration(settings.line.change_time) + _but(scenario, "change_time")],
+        ["Time to change at a station", duration(settings.line.change_time) + _exceptions(scenario, "change_time")],
     ]
     if walks:
         span = " to ".join(map(duration, dict.fromkeys((walks[0], walks[-1]))))

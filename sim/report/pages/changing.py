@@ -16,7 +16,7 @@ FATES = {"lost": "Lost", "gained": "Gained", "loss": "Net loss"}
 
 
 class Changes(NamedTuple):
-    """Those of a mean day, by the place where riders got off."""
+    """The changes of train on a mean day, by the place where riders got off."""
 
     made: dict[str, float]
     given_up: dict[str, float]

@@ -8,7 +8,7 @@ from sim.report.pages.assumptions import assumptions
 from sim.report.pages.causes import gain_table, riders_table
 from sim.report.pages.run import MEASURES, about_estimates, estimate_chart
 from sim.report.pages.verdict import Words, about_dispatcher, against_references, gain_tiles, loses
-from sim.report.words import REFERENCES, clock, listed, merged_warnings, sampling
+from sim.report.words import REFERENCE_NAMES, clock, listed, merged_warnings, sampling
 from sim.traces.run_folder import RunFolder
 
 SCORES = {
@@ -67,7 +67,7 @@ def _tiles(facts: Facts, ranked: dict[str, Facts]) -> list[Tile]:
 
 
 def _results(ranked: dict[str, Facts]) -> Section:
-    references = [other for other in REFERENCES if f"gain_over_{other}" in ranked["cancel"]]
+    references = [other for other in REFERENCE_NAMES if f"gain_over_{other}" in ranked["cancel"]]
     rows: list[list[Cell]] = [
         [
             name,
@@ -79,12 +79,14 @@ def _results(ranked: dict[str, Facts]) -> Section:
     parts: list[Chart | Table] = []
     for other in references:
         if gains := {name: entry[f"gain_over_{other}"].interval for name, entry in ranked.items() if name != other}:
-            figure = bars(list(gains), {"Riders kept": list(gains.values())}, f"Riders kept over {REFERENCES[other]}")
+            figure = bars(
+                list(gains), {"Riders kept": list(gains.values())}, f"Riders kept over {REFERENCE_NAMES[other]}"
+            )
             chart = "gains" if other == "cancel" else f"gains-over-{other}"
             parts.append(Chart(chart, "", {"": figure}, half=len(references) > 1))
     parts.append(Table(["Optimiser", *(f"Riders kept over {other}" for other in references), *MEASURES.values()], rows))
     text = (
-        f"Each plan is set against {listed([REFERENCES[other] for other in references])} on the same days, so the "
+        f"Each plan is set against {listed([REFERENCE_NAMES[other] for other in references])} on the same days, so the "
         "interval of a gain is usually narrower than that of a loss. A gain whose interval includes zero may be chance."
     )
     return Section("What replanning gains", text, parts)

@@ -3,11 +3,11 @@
 from collections import Counter
 
 from sim.report.page import Cell, Section, Table, Tag
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.words import clock, counted, listed
 
 
-def control_room(day: Day) -> Section:
+def control_room(day: SavedDay) -> Section:
     title, instructions = "Instructions for the control room", day.instructions
     if not instructions:
         return Section(title, "The plan needs no instruction.")

@@ -13,7 +13,7 @@ from sim.report.charts.style import BLUE, GREEN, ORANGE, PALE, PURPLE, VERMILION
 from sim.report.crowds import Crowds
 from sim.report.page import Chart, Section
 from sim.report.places import as_dict, place_names, place_of
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.words import clock, counted, tenths
 
 SLIGHT = 0.05  # of the greatest change in a link's riders
@@ -67,7 +67,7 @@ def map_section(crowds: Crowds, loss: pd.DataFrame | None, changes: Mapping[str,
     return Section("Map of the network", text, [Chart("map", "", figures, caption)])
 
 
-def _events(day: Day) -> dict[str, list[str]]:
+def _events(day: SavedDay) -> dict[str, list[str]]:
     """By place: what the incident and the plan do there, and when."""
     places, events = place_of(day.scenario.line), defaultdict[str, list[str]](list)
     for station, start, end in day.blocked_platforms:
@@ -81,7 +81,7 @@ def _events(day: Day) -> dict[str, list[str]]:
     return events
 
 
-def _placing(day: Day) -> str:
+def _placing(day: SavedDay) -> str:
     network = day.scenario.line
     if is_geographic(network):
         return "North is up, and links are drawn straight."

@@ -8,7 +8,7 @@ from scenarios.core.network import Line, Network
 from sim.report.charts import losses
 from sim.report.charts.bars import bars
 from sim.report.charts.style import BLUE, GREEN, ORANGE, PALE
-from sim.report.charts.time_map import arrival_departure_map, telling_calls, window_around
+from sim.report.charts.time_map import arrival_departure_map, most_affected_calls, window_around
 from sim.report.crowds import Crowds
 from sim.report.facts import Facts, facts_of, is_format_1
 from sim.report.incident import is_replanned
@@ -22,8 +22,8 @@ from sim.report.pages.running_day import diagram_section, loads_section
 from sim.report.pages.snapshot import snapshot_section
 from sim.report.pages.verdict import Words, about_dispatcher, against_references, gain_tiles, gains_of, loses
 from sim.report.places import as_dict, by_place, chart_rows, place_names
-from sim.report.running import Day, day_of
-from sim.report.snapshot import held
+from sim.report.running import SavedDay, day_of
+from sim.report.snapshot import snapshot_contents
 from sim.report.words import clock, counted, sampling, towards
 from sim.traces.analysis import open_trace
 from sim.traces.intervals import Interval
@@ -89,7 +89,7 @@ def _answer(facts: Facts) -> Words:
     return [subject, *loses(facts), ".", *against_references(_name(facts), facts)]
 
 
-def _context(facts: Facts, day: Day) -> str:
+def _context(facts: Facts, day: SavedDay) -> str:
     incident, changes = day.incident, f"changes {counted(len(day.altered), 'trip')}"
     if day.delayed:
         changes += (
@@ -100,7 +100,11 @@ def _context(facts: Facts, day: Day) -> str:
     )
     news = incident.news(day.clear_at) if incident else ""
     sentences = [
-        held(facts["realtime"]) if "realtime" in facts else "" if incident else "The incident takes no unit.",
+        snapshot_contents(facts["realtime"])
+        if "realtime" in facts
+        else ""
+        if incident
+        else "The incident takes no unit.",
         *((incident.sentence, *_obstructions(day), incident.belief) if incident else ()),
         f"{plan}. {news} In the end it {changes}." if news else f"{plan} and {changes}.",
         sampling(facts["replications"].number),
@@ -109,7 +113,7 @@ def _context(facts: Facts, day: Day) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _obstructions(day: Day) -> Iterator[str]:
+def _obstructions(day: SavedDay) -> Iterator[str]:
     name_of = day.scenario.line.name_of
     for station, start, end in day.blocked_platforms:
         yield f"A platform at {name_of(station)} is blocked from {clock(start)} to {clock(end)}."
@@ -228,13 +232,13 @@ def where_and_when(network: Network, loss: pd.DataFrame, *, has_causes: bool) ->
     return Section(title, text, parts)
 
 
-def _time_maps(day: Day) -> Section:
+def _time_maps(day: SavedDay) -> Section:
     line = day.scenario.line
     views = {
         f"{line.name_of(call.station)}, {towards(line, call.direction)}, around {clock(call.arrival)}": (
             arrival_departure_map(day, call.station, call.direction, window_around(day, call))
         )
-        for call in telling_calls(day, 4)
+        for call in most_affected_calls(day, 4)
     }
     text = (
         "In the method of Ortega, Mesa and Pozo, a train at a station is a point: its arrival across, and its "

@@ -1,4 +1,4 @@
-"""The sections on how the trains ran, which a run and a simulation share."""
+"""The sections on how the trains ran, which the pages of a run, a simulation and an observed day share."""
 
 from scenarios import Line
 from scenarios.core.network import DOWN, UP
@@ -9,14 +9,14 @@ from sim.report.crowds import Crowds
 from sim.report.page import Chart, OnDemand, Section, Spec
 from sim.report.places import MOST_ROWS, as_dict, chart_rows, place_names
 from sim.report.routes import Route, routes_of
-from sim.report.running import Day
+from sim.report.running import SavedDay
 from sim.report.words import as_sentence, towards
 from sim.traces.analysis import Trace
 
 LONGEST_NAME = 20  # of each end of a link, in a chart's list
 
 
-def diagram_section(day: Day, trace: Trace) -> Section:
+def diagram_section(day: SavedDay, trace: Trace) -> Section:
     routes, blocks = routes_of(day), Occupation(day, trace)
     text = "Each line is a trip, coloured by its load."
     if day.scenario.snapshot:

@@ -3,7 +3,7 @@
 from scenarios import Scenario
 from sim.report.facts import Facts
 from sim.report.page import Cell, Section, Table, Tag
-from sim.report.snapshot import assumed, held, seconds_of
+from sim.report.snapshot import seconds_of, snapshot_assumptions, snapshot_contents
 from sim.report.words import clock, duration, shift
 
 
@@ -28,7 +28,9 @@ def snapshot_section(scenario: Scenario, account: Facts) -> Section:
         ]
         for trip in sorted(trips, key=lambda trip: (trip.id in today, -late.get(trip.id, 0), trip.departures[0]))
     ]
-    text = " ".join([f"The file is “{account['file'].text}”.", held(account), *assumed(account)])
+    text = " ".join(
+        [f"The file is “{account['file'].text}”.", snapshot_contents(account), *snapshot_assumptions(account)]
+    )
     header = ["Trip", "State", "Leaves", "Unit", "Late by up to", "Moved by up to"]
     caption = (
         "Lateness is against the published timetable, and a move against the snapshot. snapshot.csv has every time."

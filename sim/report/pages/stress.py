@@ -7,7 +7,7 @@ from sim.report.charts.bars import bars
 from sim.report.charts.studies import distributions, rankings
 from sim.report.facts import Facts, facts_of
 from sim.report.page import Cell, Chart, Number, Page, Section, Table, Tag, Tile
-from sim.report.pages.study import case_keys, closing_sections, heading, read_table, setting
+from sim.report.pages.study import case_keys, closing_sections, heading, read_columns, setting
 from sim.report.words import counted, listed
 from sim.studies.stress.beliefs import BELIEF_FIGURES
 from sim.studies.stress.scores import is_positive
@@ -29,7 +29,7 @@ def stress_page(run: RunFolder) -> Page:
     if not policies:
         return Page(subject, verdict[:1], " ".join(verdict[1:]), [], closing)
     keys = case_keys(run, facts)
-    runs = read_table(run, "runs", ["row", "case", "policy", *keys, "status", "charged"])
+    runs = read_columns(run, "runs", ["row", "case", "policy", *keys, "status", "charged"])
     runs = runs.dropna(subset="charged")
     losses = runs.pivot(index="case", columns="policy", values="charged").reindex(columns=list(policies))
     name, best = next(iter(policies.items()))
@@ -155,7 +155,7 @@ def _worst(keys: list[str], runs: pd.DataFrame, losses: pd.DataFrame) -> Section
 
 def _flips(run: RunFolder, facts: Facts) -> Section:
     title, policies = "Where the ranking flips", list(facts["policies"].entries)
-    table = read_table(run, "sensitivity", ["key", "position", "level", "policy", "cases", "rank", "mean"])
+    table = read_columns(run, "sensitivity", ["key", "position", "level", "policy", "cases", "rank", "mean"])
     if table.empty or len(policies) < 2:
         return Section(title, "It takes two policies, and a setting with several values, to tell.")
     flips = list(facts["flips"])

@@ -27,7 +27,7 @@ HEADINGS = {
 }
 
 
-def read_table(run: RunFolder, name: str, columns: Sequence[str]) -> pd.DataFrame:
+def read_columns(run: RunFolder, name: str, columns: Sequence[str]) -> pd.DataFrame:
     path = run.path / f"{name}.parquet"
     try:
         file = pq.ParquetFile(path)

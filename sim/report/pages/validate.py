@@ -4,7 +4,7 @@ from sim.report.charts.bars import bars
 from sim.report.charts.studies import agreement, measured_in
 from sim.report.facts import Facts, facts_of
 from sim.report.page import Cell, Chart, Page, Section, Table, Tag, Tile
-from sim.report.pages.study import case_keys, closing_sections, heading, read_table, setting
+from sim.report.pages.study import case_keys, closing_sections, heading, read_columns, setting
 from sim.report.words import counted
 from sim.studies.validate.controls import BESIDE_CONTROLS, CONTROL_NAMES
 from sim.studies.validate.gaps import ESTIMATES
@@ -67,7 +67,7 @@ def _share(estimate: Facts) -> str:
 def _incidents(run: RunFolder, facts: Facts) -> Section:
     keys, models = case_keys(run, facts), [name for name in ESTIMATES if name in facts["estimates"]]
     columns = ["incident", *keys, *models, "loss", "loss_low", "loss_high"]
-    incidents = read_table(run, "incidents", columns).dropna(subset="loss")
+    incidents = read_columns(run, "incidents", columns).dropna(subset="loss")
     incidents = incidents.sort_values("loss", ascending=False, kind="stable")
     errors: list[list[Cell]] = [
         [title, *(facts["estimates"][model][key].shown() for model in models)] for key, title in ERRORS.items()

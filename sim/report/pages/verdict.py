@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sim.report.facts import Facts, is_format_1
 from sim.report.page import Number, Tile
-from sim.report.words import REFERENCES
+from sim.report.words import REFERENCE_NAMES
 
 Words = list[str | Number]
 
@@ -25,7 +25,9 @@ def loses(plan: Facts) -> Words:
 
 def gains_of(name: str, plan: Facts) -> dict[str, Facts]:
     """The plan's gain over each reference that was measured, other than itself."""
-    return {other: plan[f"gain_over_{other}"] for other in REFERENCES if other != name and f"gain_over_{other}" in plan}
+    return {
+        other: plan[f"gain_over_{other}"] for other in REFERENCE_NAMES if other != name and f"gain_over_{other}" in plan
+    }
 
 
 def against_references(name: str, plan: Facts) -> Words:
@@ -35,11 +37,11 @@ def against_references(name: str, plan: Facts) -> Words:
         found = gain.interval
         words.append(", and " if words else " On one simulated day it " if found.low is None else " It ")
         if not (found.mean or found.low):
-            words.append(f"keeps as many as {REFERENCES[other]}")
+            words.append(f"keeps as many as {REFERENCE_NAMES[other]}")
         elif found.low is not None and found.high is not None and found.low <= 0 <= found.high:
-            words.append(f"shows no clear difference from {REFERENCES[other]}")
+            words.append(f"shows no clear difference from {REFERENCE_NAMES[other]}")
         else:
-            words += ["keeps ", gain.size(), f" {'more' if found.mean > 0 else 'fewer'} than {REFERENCES[other]}"]
+            words += ["keeps ", gain.size(), f" {'more' if found.mean > 0 else 'fewer'} than {REFERENCE_NAMES[other]}"]
     return [*words, "."] if words else []
 
 

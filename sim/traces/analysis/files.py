@@ -55,7 +55,7 @@ class TraceFiles:
 
     @property
     def is_format_1(self) -> bool:
-        """Then there are no legs or kinds of rider, and nobody is latent, changes or gets off a late train."""
+        """Format 1 has no legs or kinds of rider, and nobody is latent, changes or gets off a late train."""
         return bool(self.run.summary["format_version"] == 1)
 
     def only(self, case: str | None, replication: int | None, route: str | None = None) -> "TraceFiles":
@@ -124,7 +124,7 @@ class TraceFiles:
             yield people.to_pandas(), rides.to_pandas()
 
     def routes_of_trips(self, case: str, replication: int) -> dict[str, str]:
-        """Of the trips that have one: the published trips, and those that only this day's timetable has."""
+        """The route of each trip that has one, whether it is published or only in this day's timetable."""
         routes = {trip.id: trip.route for trip in self.run.scenario.normal_day.timetable}
         if not self.is_format_1:
             for stops in self._scan("stops", case, replication, ["trip", "route"], ()):

@@ -51,7 +51,7 @@ def _along_corridor(stops: pd.DataFrame, line: Network) -> pd.Series:
 
 
 def _visits(published: Trip, own: pd.DataFrame) -> Iterator[tuple[int, int]]:
-    """By row. A plan may run only a part of the trip. Of two parts that fit, the nearer in time is meant."""
+    """Each row with its `visit`. A plan may run only a part of the trip; if two parts fit, take the nearer in time."""
     calls, leaves = list(zip(own["stop"], own["station"], strict=True)), own["planned_departure"].iloc[0]
     starts = [
         start

@@ -16,15 +16,15 @@ CHANGE_KEYS = ("station", "to_station", "hour", "from_route", "to_route", "from_
 
 def waits(files: TraceFiles, by: By) -> pd.DataFrame:
     people = (batch for day in files.days() for batch in _waits_of_day(files, *day))
-    return _summed_up(files, people, ["case", *keys_of(by, WAIT_KEYS)], "delivered", "not_delivered")
+    return _wait_statistics(files, people, ["case", *keys_of(by, WAIT_KEYS)], "delivered", "not_delivered")
 
 
 def changes(files: TraceFiles, by: By) -> pd.DataFrame:
     rows = (batch for day in files.days() for batch in _changes_of_day(files, *day))
-    return _summed_up(files, rows, ["case", *keys_of(by, CHANGE_KEYS)], "changed", "left")
+    return _wait_statistics(files, rows, ["case", *keys_of(by, CHANGE_KEYS)], "changed", "left")
 
 
-def _summed_up(
+def _wait_statistics(
     files: TraceFiles, rows: Iterable[pd.DataFrame], keys: Sequence[str], timed: str, others: str
 ) -> pd.DataFrame:
     """Each row has a `wait`, and two flags: `timed` for those whose wait counts, and `others` for the rest."""
