@@ -1,4 +1,4 @@
-"""What a unit's day takes from the line, and which rows and columns of the maps that strikes out for the others."""
+"""The tracks that each placed unit occupies, and the points of the maps that are still free for the others."""
 
 from bisect import bisect_left, insort
 from collections import defaultdict

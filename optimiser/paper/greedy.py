@@ -1,4 +1,7 @@
-"""The paper's algorithm (section 4.1): place the best path, strike out its rows and columns, and repeat."""
+"""The paper's greedy algorithm (section 4.1). Takes a corridor's problem, and gives a plan with its map value.
+
+It places the best path, strikes out that path's rows and columns, and repeats.
+"""
 
 import heapq
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The paper's integer programme, started from its greedy plan."""
+"""The paper's integer programme, started from its greedy plan. Takes a corridor's problem, and gives a plan."""
 
 from optimiser.paper.duties import open_duties, valued_plan
 from optimiser.paper.greedy import greedy_timetable, require_size

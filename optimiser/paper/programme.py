@@ -1,4 +1,7 @@
-"""Equations (5) to (12) on CP-SAT. There is one Boolean for each allowed point of each map of each train."""
+"""The integer programme of equations (5) to (12), on CP-SAT. Takes duties and a first timetable, and gives the best.
+
+There is one Boolean for each allowed point of each map of each train.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
