@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -11,6 +12,7 @@ from scenarios import Demand, Line, Timetable
 from sim.report import write_report
 from tests.railways import EIGHT, line, railway, trip
 from tests.sim.report.town import town
+from tests.sim.studies.conftest import RUN_LOCALLY, run_here
 
 NAMES = {"A": "<script>window.broken = 1</script>", "B": "=1+1", "C": "<b>%{x} & $y$"}
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -55,7 +57,8 @@ def folder_of(tmp_path_factory):
             "lend": lambda: sim.lend(scenario, lenders[on], replications=3, out=out),
         }
         if not out.exists():
-            makers[kind]()
+            with patch(RUN_LOCALLY, run_here):
+                makers[kind]()
         return out
 
     return folder

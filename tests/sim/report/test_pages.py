@@ -50,13 +50,10 @@ def test_the_answer_comes_first(opened, folder_of):
     assert f"loses {summary['measured_loss']['mean']:,.0f} riders" in opened(folder_of("run")).inner_text("h1")
 
 
-def test_station_names_stay_text_in_the_diagram(opened, folder_of):
-    labels = opened(folder_of("run")).locator("#diagram .ytick").all_text_contents()
-    assert [any(label.startswith(name[:25]) for label in labels) for name in NAMES.values()] == [True] * 3
-
-
-def test_pointing_at_a_stop_names_its_trip_and_station(opened, folder_of):
+def test_names_stay_text_on_the_diagrams_axis_and_when_pointing_at_a_stop(opened, folder_of):
     page = opened(folder_of("run"))
+    labels = page.locator("#diagram .ytick").all_text_contents()
+    assert [any(label.startswith(name[:25]) for label in labels) for name in NAMES.values()] == [True] * 3
     x, y = page.evaluate("""() => {
         const chart = document.getElementById("diagram"), {xaxis, yaxis} = chart._fullLayout;
         const stops = chart.data.find((trace) => trace.hovertext?.length > 10), box = chart.getBoundingClientRect();

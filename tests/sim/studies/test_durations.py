@@ -119,25 +119,12 @@ def test_a_blockage_falls_evenly_on_the_links_that_its_route_is_about_to_use():
     assert case.obstacle == "No train on r is due on any link in the hour from 08:30:00."
 
 
-def test_the_command_sets_each_belief_against_the_truth_and_a_row_runs_again(railloop):
-    words = [
-        "metro",
-        "--optimiser",
-        "dispatcher",
-        "--replications",
-        2,
-        "--incidents",
-        1,
-        "--workers",
-        1,
-        "--kind",
-        "blockage",
-    ]
-    for change in ("demand.scale=0.05", "behaviour.gamma=0.044"):
-        words += ["--set", change]
-    result = railloop(
-        "stress", *words, "--durations", "metro", "--believed", "truth", "--believed", "median", "--out", "out"
+def test_the_command_sets_each_belief_against_the_truth_and_a_row_runs_again(railloop, no_workers):
+    words = (
+        "--optimiser dispatcher --replications 2 --incidents 1 --set demand.scale=0.05 --set behaviour.gamma=0.044 "
+        "--kind blockage --durations metro --believed truth --believed median --out out"
     )
+    result = railloop("stress", "metro", *words.split())
     assert result.exit_code == 0, result.output
     runs, summary = pd.read_parquet("out/runs.parquet"), json.loads(Path("out/summary.json").read_text())
     truth, guess = (runs[runs["incident.believed"].isna() == is_true] for is_true in (True, False))

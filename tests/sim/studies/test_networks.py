@@ -111,7 +111,7 @@ def test_with_no_failure_the_optimiser_may_move_only_the_trains_that_the_real_in
     assert movable == [{"Red", "Blue"}, {"Green"}]
 
 
-def test_the_estimate_and_both_controls_hold_on_a_network_with_room(railloop):
+def test_the_estimate_and_both_controls_hold_on_a_network_with_room(railloop, no_workers):
     save_scenario(fork_and_crossing({"demand.scale": 4}), "network")
     words = "--optimiser cancel --incidents 4 --max-replications 6 --workers 1 --out out"
     output = railloop("validate", "network", *words.split()).output

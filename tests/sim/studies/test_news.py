@@ -95,7 +95,7 @@ def test_the_simpler_worlds_take_the_real_plans_in_turn():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_incident_is_validated_with_the_loss_of_an_ordinary_run(seed):
+def test_any_incident_is_validated_with_the_loss_of_an_ordinary_run(no_workers, seed):
     scenario = random_incident(seed)
     study = Study({"incident.response_time": scenario.settings.incident.response_time})
     found = validate(scenario, study, optimiser="dispatcher", workers=1, max_replications=1)

@@ -79,13 +79,15 @@ def test_it_replicates_until_the_precision_is_reached_or_says_that_it_was_not():
     assert "The precision of 1 riders was not reached in 12 replication(s)." in cut.verdict
 
 
-def test_an_interval_that_stops_on_its_own_width_still_covers_the_truth():
+def test_an_interval_that_stops_on_its_own_width_still_covers_the_truth(monkeypatch):
+    for module in ("study", "controls"):  # the controls take half of the time, and play no part in stopping
+        monkeypatch.setattr(f"sim.studies.validate.{module}.controls_of", lambda *_: [])
     studies = (validate(two_trains(), AS_GIVEN, optimiser=cancel, precision=7, seed=seed) for seed in range(100))
     losses = [study.summary["measured_loss"] for study in studies]
     assert sum(loss["low"] <= LOST <= loss["high"] for loss in losses) >= 92
 
 
-def test_the_command_saves_its_tables_and_any_row_runs_again(railloop):
+def test_the_command_saves_its_tables_and_any_row_runs_again(railloop, no_workers):
     words = ["metro", "--optimiser", "even", "--incidents", 2, "--max-replications", 2, "--set", "demand.scale=0.1"]
     result = railloop("validate", *words, "--workers", 1, "--out", "out")
     summary, runs = json.loads(Path("out/summary.json").read_text()), pd.read_parquet("out/runs.parquet")

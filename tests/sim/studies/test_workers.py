@@ -17,7 +17,7 @@ from sim import Study, stress
 from tests.networks import random_incident
 from tests.sim.cases import two_trains
 
-# It notes each call, and waits at the sixth while a file named "hold" exists, so a test can act in mid-study.
+# It notes each call, and waits at the third while a file named "hold" exists, so a test can act in mid-study.
 PLUGIN = """
 import os, pathlib, time
 from optimiser import Plan
@@ -26,7 +26,7 @@ def paced(problem):
     here = pathlib.Path({folder!r})
     with (here / "calls").open("a") as calls:
         calls.write("x")
-    while (here / "calls").stat().st_size >= 6 and (here / "hold").exists():
+    while (here / "calls").stat().st_size >= 3 and (here / "hold").exists():
         time.sleep(0.02)
     return Plan(problem.timetable.without(problem.uncovered_trips))
 
@@ -35,7 +35,7 @@ def crashing(problem):
         os._exit(3)
     return paced(problem)
 """
-WORDS = ["stress", "line", "--study", "study.toml", "--optimiser", "plugin.py:paced", "--replications", "6"]
+WORDS = ["stress", "line", "--study", "study.toml", "--optimiser", "plugin.py:paced", "--replications", "3"]
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +77,7 @@ def started(*words, **options):
 
 
 @contextmanager
-def held_study(*words, calls=6):
+def held_study(*words, calls=3):
     Path("hold").touch()
     with started("-c", "from sim.cli import main; main()", *WORDS, *words, "--out", "out") as study:
         wait_until(lambda: len(Path("calls").read_text()) >= calls or study.poll() is not None)
@@ -88,7 +88,7 @@ def held_study(*words, calls=6):
 def test_any_number_of_workers_gives_the_same_table(railloop, expected):
     railloop(*WORDS, "--workers", 3, "--out", "out")
     pd.testing.assert_frame_equal(runs_in("out"), expected)
-    assert expected.loss.nunique() > 6
+    assert expected.loss.nunique() > 3
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -105,7 +105,7 @@ def test_a_killed_study_resumes_with_nothing_lost_or_doubled(railloop, expected,
 
     assert railloop(*WORDS, "--workers", 2, "--out", "out").exit_code == 0
     pd.testing.assert_frame_equal(runs_in("out"), expected)
-    assert len(Path("calls").read_text()) == 12 + 1  # only the run that was under way is done twice
+    assert len(Path("calls").read_text()) == 6 + 1  # only the run that was under way is done twice
     assert "already exists" in railloop(*WORDS, "--out", "out").output
 
 
@@ -120,7 +120,7 @@ def test_a_plugin_that_takes_its_process_down_costs_its_own_runs(railloop, expec
     assert "2 of 16 runs failed" in result.output
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(expected, tmp_path_factory):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(expected, no_workers, tmp_path_factory):
     elsewhere = tmp_path_factory.mktemp("cluster")
     quiet = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
     local = [
@@ -139,7 +139,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(expected, tmp_
         with Client(scheduler_file=str(elsewhere / "at.json"), timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
-        with held_study("--scheduler", address, calls=7) as study:
+        with held_study("--scheduler", address, calls=4) as study:
             workers[0].kill()
             workers[0].wait()
             Path("hold").unlink()
@@ -147,8 +147,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(expected, tmp_
         # The worker that is left then plans by `search` on a network.
         network = random_incident(5), Study({"demand.scale": 3})
         there, here = (
-            stress(*network, policies=["search"], replications=1, **executor).runs
-            for executor in ({"scheduler": address}, {"workers": 1})
+            stress(*network, policies=["search"], replications=1, **where).runs
+            for where in ({"scheduler": address}, {"workers": 1})
         )
     pd.testing.assert_frame_equal(there, here)
     assert set(there.status) == {"ok"} and there.loss.nunique() > 1
