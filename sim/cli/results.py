@@ -9,17 +9,14 @@ from scenarios.core.changes import Change
 from scenarios.core.instructions import Instruction, list_instructions
 from scenarios.core.network import Network
 from scenarios.core.times import format_time
-from sim.cli.notes import show_notes
-from sim.cli.terminal import say, show_table
+from sim.cli.terminal import say, show_notes, show_table
 from sim.report.facts import facts_of
-from sim.report.snapshot import assumed, held
-from sim.report.words import MOVES, REFERENCES, counted, listed, merged_warnings
-from sim.traces.causes import LOST
+from sim.report.snapshot import snapshot_assumptions, snapshot_contents
+from sim.report.words import CAUSE_NAMES, MOVES, REFERENCE_NAMES, counted, listed, merged_warnings
 from sim.traces.intervals import Interval
 from sim.traces.run_folder import RunFolder
 
 ESTIMATES = ("crowded", "logit", "linear")
-CAUSES = {LOST[0]: "put off a failed or turned train"}
 SHOWN = 20  # instructions; the rest are counted
 # These keep the table of riders within 80 columns.
 PLANS_ABREAST, LABEL_WIDTH = 3, 36
@@ -45,7 +42,7 @@ def show_run(run: RunFolder, line: Network, changes: list[Change]) -> None:
             f"It was made again at {again}, as the news changed. These are the instructions that were carried out."
         )
     _show_instructions(line, instructions)
-    references = [other for other in REFERENCES if other != name]
+    references = [other for other in REFERENCE_NAMES if other != name]
     plans = {name: summary} | {other: summary[other] for other in references}
     _show_losses(plans)
     _show_riders(plans)
@@ -53,7 +50,7 @@ def show_run(run: RunFolder, line: Network, changes: list[Change]) -> None:
         say(_verdict(Interval(**summary[f"gain_over_{other}"]), other), "bold")
     if kept := [f"{riders:z,.1f} by {MOVES[move]}" for move, riders in summary["gain_by_cause"].items() if riders]:
         _say_wrapped(f"Of the estimated gain over cancel, the plan keeps {listed(kept)}.")
-    _show_footing(run, summary["warnings"])
+    _show_footer(run, summary["warnings"])
 
 
 def show_comparison(run: RunFolder) -> None:
@@ -71,21 +68,21 @@ def show_comparison(run: RunFolder) -> None:
     )
     _show_losses(plans)
     show_table(
-        ["Optimiser", *(f"Kept over {other}" for other in REFERENCES)],
+        ["Optimiser", *(f"Kept over {other}" for other in REFERENCE_NAMES)],
         [
-            [name, *("" if name == other else _span(plan[f"gain_over_{other}"]) for other in REFERENCES)]
+            [name, *("" if name == other else interval_text(plan[f"gain_over_{other}"]) for other in REFERENCE_NAMES)]
             for name, plan in plans.items()
         ],
     )
     failures = [f"{name} has no result. {cause}" for name, cause in run.summary["failures"].items()]
-    _show_footing(run, [*failures, *merged_warnings({name: plan["warnings"] for name, plan in plans.items()})])
+    _show_footer(run, [*failures, *merged_warnings({name: plan["warnings"] for name, plan in plans.items()})])
 
 
 def _show_snapshot(run: RunFolder) -> None:
     account, incident = facts_of(run)["realtime"], run.summary["incident"]
     on_top = f", and {_incident(incident)}" if incident["units"] or incident["between"] else "."
     say(f"{run.summary['scenario']}: the railway as {account['file'].text} has it{on_top}", "bold")
-    for sentences in (held(account), *assumed(account)):
+    for sentences in (snapshot_contents(account), *snapshot_assumptions(account)):
         _say_wrapped(sentences)
 
 
@@ -99,8 +96,8 @@ def _incident(incident: Mapping[str, Any]) -> str:
     return f"{incident['kind']} of {', '.join(incident['units'])} at {format_time(incident['at'])}, {until}."
 
 
-def _span(figures: Mapping[str, Any]) -> str:
-    return format(Interval(**figures))
+def interval_text(figures: Mapping[str, Any] | None) -> str:
+    return "none" if figures is None else format(Interval(**figures))
 
 
 def _verdict(gain: Interval, other: str) -> str:
@@ -143,7 +140,7 @@ def _show_losses(plans: Plans) -> None:
     show_table(
         ["Net loss", "Measured", *(f"{of.title()}\nestimate" for of in ESTIMATES)],
         [
-            [name, _span(plan["measured_loss"]), *(f"{plan['estimated_loss'][of]:z,.1f}" for of in ESTIMATES)]
+            [name, interval_text(plan["measured_loss"]), *(f"{plan['estimated_loss'][of]:z,.1f}" for of in ESTIMATES)]
             for name, plan in plans.items()
         ],
     )
@@ -162,14 +159,14 @@ def _rider_rows(plans: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, list[
         for cause in plans[0][f"why_{side}"]:
             if any(counts := [plan[f"why_{side}"][cause] for plan in plans]):
                 label = textwrap.fill(
-                    CAUSES.get(cause, cause), LABEL_WIDTH, initial_indent="  ", subsequent_indent="    "
+                    CAUSE_NAMES.get(cause, cause), LABEL_WIDTH, initial_indent="  ", subsequent_indent="    "
                 )
                 yield label, [f"{count:,.1f}" for count in counts]
     for label, key in (("Extra passenger-minutes", "extra_passenger_minutes"), ("People left behind", "left_behind")):
         yield label, [f"{plan[key]['mean']:z,.0f}" for plan in plans]
 
 
-def _show_footing(run: RunFolder, warnings: list[str]) -> None:
+def _show_footer(run: RunFolder, warnings: list[str]) -> None:
     summary = run.summary
     say(
         f"A normal day delivers {summary['baseline_riders']:,.0f} riders "
@@ -177,5 +174,5 @@ def _show_footing(run: RunFolder, warnings: list[str]) -> None:
     )
     if summary["replications"] > 1:
         say(f"Figures are means of {summary['replications']} replications, with 95% intervals in brackets.")
-    show_notes(warnings, summary["caveats"])
+    show_notes(summary["caveats"], warnings)
     say(f"Saved in {run.path}")

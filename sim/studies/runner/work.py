@@ -1,6 +1,6 @@
 """What is handed to a worker, and what comes back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Protocol
@@ -23,7 +23,7 @@ HANDLING_FIGURES = {
     "logit": "float64",
     "crowded": "float64",
 }
-BATCH_CASES = 16  # a baseline is then a small part of a batch, and a batch a small part of a study
+BATCH_CASES = 16  # enough to make the baseline's time small, and few enough to keep all workers busy
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,14 @@ def handling_figures(handling: Handling) -> dict[str, float | str]:
     }
 
 
-def unfinished(run: Run, error: Exception) -> Result:
+def attempt(run: Run, work: Callable[..., Result], *arguments: object) -> Result:
+    """The result of `work(run, *arguments)`. An error there costs this run, and not the study."""
+    try:
+        return work(run, *arguments)
+    except Exception as error:
+        return error_result(run, error)
+
+
+def error_result(run: Run, error: Exception) -> Result:
     cause = str(error) if isinstance(error, RailloopError) else f"{type(error).__name__}: {error}"
     return Result(run.number, IMPOSSIBLE if isinstance(error, ImpossibleError) else FAILED, " ".join(cause.split()))

@@ -7,7 +7,7 @@ from itertools import groupby
 from scenarios import InputError, Scenario
 from scenarios.core.instructions import list_instructions
 from sim.loop.day import Disruption
-from sim.studies.runner.policies import Contender
+from sim.studies.runner.policies import PolicySpec
 from sim.studies.runner.trust import TRUST_FIGURES, trust_figures
 from sim.studies.runner.work import (
     HANDLING_FIGURES,
@@ -15,10 +15,11 @@ from sim.studies.runner.work import (
     Batch,
     Result,
     Run,
+    attempt,
     disrupt,
+    error_result,
     handling_figures,
     open_day,
-    unfinished,
 )
 
 FIGURES = {
@@ -37,7 +38,7 @@ FIGURES = {
 @dataclass(frozen=True)
 class StressJob:
     scenario: Scenario
-    contenders: Mapping[str, Contender]
+    specs: Mapping[str, PolicySpec]
 
     def __call__(self, batch: Batch) -> Iterator[Result]:
         day = open_day(self.scenario, batch[0].case)
@@ -47,17 +48,13 @@ class StressJob:
             except InputError:
                 raise
             except Exception as error:
-                yield from [unfinished(run, error) for run in runs]
+                yield from [error_result(run, error) for run in runs]
                 continue
             for run in runs:
-                try:
-                    result = self._meet(run, disruption)
-                except Exception as error:
-                    result = unfinished(run, error)
-                yield result
+                yield attempt(run, self._measure, disruption)
 
-    def _meet(self, run: Run, disruption: Disruption) -> Result:
-        handling = self.contenders[run.policy].policy().handle(disruption)
+    def _measure(self, run: Run, disruption: Disruption) -> Result:
+        handling = self.specs[run.policy].policy().handle(disruption)
         measures = disruption.measure(handling.replay)
         figures: dict[str, float | str] = {
             **handling_figures(handling),
