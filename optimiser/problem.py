@@ -1,5 +1,6 @@
 """What an optimiser is given, and what it gives back."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -31,7 +32,16 @@ class Problem(Situation):
 
     def faults(self, timetable: Timetable) -> list[str]:
         """Why a timetable would be refused as a plan; empty if it would be replayed."""
-        return plan_rules.faults(self, timetable)
+        if timetable not in self._passed:
+            if faults := plan_rules.faults(self, timetable):
+                return faults
+            self._passed.append(timetable)
+        return []
+
+    @cached_property
+    def _passed(self) -> deque[Timetable]:
+        """A plan is checked by its optimiser, and again before it is replayed."""
+        return deque(maxlen=8)
 
     def forecast(self, timetable: Timetable) -> Timetable:
         """The times that a plan's trains will keep if none is delayed any further."""

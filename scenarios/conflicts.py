@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 from scenarios.core.network import Line
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
+
+Pattern = list[Trip]  # trips that take the same tracks through the same stations
 
 
 @dataclass(frozen=True, order=True)
@@ -34,11 +36,22 @@ def find_conflicts(scenario: Scenario, timetable: Timetable | None = None) -> li
     """Every rule that a timetable breaks, earliest first. By default, the published one is checked."""
     if timetable is None:
         timetable = scenario.timetable
-    off_route = sorted(conflict for trip in timetable for conflict in _route(scenario, trip))
+    alike: dict[tuple[object, ...], list[Trip]] = defaultdict(list)
+    for trip in timetable:
+        alike[trip.stations, trip.link_tracks].append(trip)
+    patterns = list(alike.values())
+    off_route = [trip for trips in patterns if any(_route(scenario, trips[0])) for trip in trips]
     if off_route:
-        return off_route
-    rules = (_running_and_dwell, _turnarounds, _fleet_size, _links, _station_tracks)
-    return sorted(conflict for rule in rules for conflict in rule(scenario, timetable))
+        return sorted(conflict for trip in off_route for conflict in _route(scenario, trip))
+    found = [*_turnarounds(scenario, timetable), *_fleet_size(scenario, timetable), *_links(scenario, patterns)]
+    found += (conflict for trips in patterns for conflict in _running_and_dwell(scenario, trips))
+    return sorted([*found, *_station_tracks(scenario, timetable, patterns)])
+
+
+def _by_stop(trips: Pattern) -> tuple[list[tuple[int, ...]], list[tuple[int, ...]]]:
+    """[stop][trip]: the arrivals, and the departures."""
+    arrivals = zip(*(trip.arrivals for trip in trips), strict=True)
+    return list(arrivals), list(zip(*(trip.departures for trip in trips), strict=True))
 
 
 def _route(scenario: Scenario, trip: Trip) -> Iterator[Conflict]:
@@ -55,19 +68,18 @@ def _route(scenario: Scenario, trip: Trip) -> Iterator[Conflict]:
             yield Conflict(trip.start, "route", (trip.id,), cause)
 
 
-def _running_and_dwell(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+def _running_and_dwell(scenario: Scenario, trips: Pattern) -> Iterator[Conflict]:
     line = scenario.line
-    least_dwell = {station.id: scenario.min_dwell(station.id) for station in line.stations}
-    for trip in timetable:
-        for stop, ((here, there), run) in enumerate(zip(pairwise(trip.stations), trip.running, strict=True)):
-            leaves = trip.departures[stop]
-            least = line.links[line.ways[here, there][0]].run_time
-            if run < least:
-                cause = f'"{trip.id}" has {run} s from {here} to {there}, and needs {least} s.'
-                yield Conflict(leaves, "running time", (trip.id,), cause)
-            dwell = leaves - trip.arrivals[stop]
-            if 0 < stop < trip.last_in_service and trip.calls[stop] and dwell < least_dwell[here]:
-                cause = f'"{trip.id}" stops {dwell} s at {here}, and needs {least_dwell[here]} s.'
+    running = zip(*(trip.running for trip in trips), strict=True)
+    for stop, ((here, there), runs) in enumerate(zip(pairwise(trips[0].stations), running, strict=True)):
+        least_run, least_dwell = line.links[line.ways[here, there][0]].run_time, scenario.min_dwell(here)
+        for trip, run in zip(trips, runs, strict=True):
+            if run < least_run:
+                cause = f'"{trip.id}" has {run} s from {here} to {there}, and needs {least_run} s.'
+                yield Conflict(trip.departures[stop], "running time", (trip.id,), cause)
+            dwell = trip.departures[stop] - trip.arrivals[stop]
+            if dwell < least_dwell and 0 < stop < trip.last_in_service and trip.calls[stop]:
+                cause = f'"{trip.id}" stops {dwell} s at {here}, and needs {least_dwell} s.'
                 yield Conflict(trip.arrivals[stop], "dwell", (trip.id,), cause)
 
 
@@ -110,31 +122,35 @@ class _Run(NamedTuple):
     wait: int  # the seconds that it may stand at signals
 
 
-def _links(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+def _links(scenario: Scenario, patterns: list[Pattern]) -> Iterator[Conflict]:
     line = scenario.line
-    runs: dict[tuple[int, int, int], list[_Run]] = defaultdict(list)
-    for trip in timetable:
-        for stop, pair in enumerate(pairwise(trip.stations)):
+    runs: dict[tuple[int, int, int], list[tuple[int, int, int, str, int]]] = defaultdict(list)
+    for trips in patterns:
+        (arrivals, departures), names, links = _by_stop(trips), [trip.id for trip in trips], trips[0].link_tracks
+        waits = zip(*(trip.signal_waits or (0,) * len(links) for trip in trips), strict=True)
+        for stop, (pair, its_waits) in enumerate(zip(pairwise(trips[0].stations), waits, strict=True)):
             link, way = line.ways[pair]
-            track = (link, way if line.links[link].tracks > 1 else 0, trip.link_tracks[stop])
-            wait = trip.signal_waits[stop] if trip.signal_waits else 0
-            runs[track].append(_Run(trip.departures[stop], trip.arrivals[stop + 1], way, trip.id, wait))
+            track = (link, way if line.links[link].tracks > 1 else 0, links[stop])
+            runs[track] += zip(departures[stop], arrivals[stop + 1], repeat(way), names, its_waits)
     for (link, _, _), on_track in runs.items():
         yield from _on_track(scenario, link, sorted(on_track))
 
 
-def _on_track(scenario: Scenario, link: int, runs: list[_Run]) -> Iterator[Conflict]:
-    """Each train runs at its speed, and stands at a signal while the next block is not clear."""
+def _on_track(scenario: Scenario, link: int, runs: list[tuple[int, int, int, str, int]]) -> Iterator[Conflict]:
+    """Each train runs at its speed, and stands at a signal while the next block is not clear. Rows are as `_Run`."""
     blocks, name = scenario.line.links[link].blocks, scenario.line.link_name(link)
-    margin, waited = scenario.settings.line.clearing_margin, [0] * blocks  # by the time that it enters each block
+    margin, unhindered = scenario.settings.line.clearing_margin, [0] * blocks
+    waited = unhindered  # by the time that it enters each block
 
     def enters(run: _Run, block: int, waited: int) -> int:
         return run.leaves + (run.reaches - run.leaves - run.wait) * block // blocks + waited
 
-    for ahead, run in pairwise(runs):
-        its_waits, waited, trips = [*waited, ahead.wait], [0] * blocks, (ahead.trip, run.trip)
-        if run.leaves >= ahead.reaches + margin:
+    for first, second in pairwise(runs):
+        if second[0] >= first[1] + margin:
+            waited = unhindered
             continue
+        ahead, run = _Run(*first), _Run(*second)
+        its_waits, waited, trips = [*waited, ahead.wait], [0] * blocks, (ahead.trip, run.trip)
         if ahead.way != run.way:
             cause = f'"{run.trip}" enters {name} before "{ahead.trip}", coming the other way, has cleared it.'
             yield Conflict(run.leaves, "single track", trips, cause)
@@ -151,29 +167,45 @@ def _on_track(scenario: Scenario, link: int, runs: list[_Run]) -> Iterator[Confl
             waited[block] = max(needed, *waited)
 
 
-def _station_tracks(scenario: Scenario, timetable: Timetable) -> Iterator[Conflict]:
+def _station_tracks(scenario: Scenario, timetable: Timetable, patterns: list[Pattern]) -> Iterator[Conflict]:
     line, margin = scenario.line, scenario.settings.line.clearing_margin
-    stays: dict[tuple[int, int], list[tuple[int, int, str]]] = defaultdict(list)
-    for trips in timetable.duties.values():
-        ended_at = None
-        for trip in trips:
-            places = [line.index[station] for station in trip.stations]
-            for stop, (place, platform) in enumerate(zip(places, line.platforms_along(trip.stations), strict=True)):
-                here = stays[place, platform if line.is_split(place) else 0]
-                since = trip.arrivals[stop]
-                if stop == 0 and place == ended_at and not (line.stations[place].sidings or trip.from_depot):
-                    since = here.pop()[0]
-                here.append((since, trip.departures[stop] + margin, trip.id))
-            ended_at = places[-1]
-    for (place, _), here in stays.items():
+    for (place, _), here in _stays(scenario, timetable, patterns).items():
         station = line.stations[place]
         tracks = station.tracks // line.platform_counts[place]
         present: list[tuple[int, str]] = []
-        for since, clear, trip_id in sorted(here):
-            present = [stay for stay in present if stay[0] > since]
+        all_clear = 0
+        for since, leaves, trip_id in sorted(here):
+            present = [stay for stay in present if stay[0] > since] if since < all_clear else []
             if len(present) >= tracks:
                 others = tuple(other for _, other in present)
                 names = ", ".join(f'"{other}"' for other in others)
                 cause = f'"{trip_id}" finds no free track at {station.id}: {names} must clear it first.'
                 yield Conflict(since, "station tracks", (*others, trip_id), cause)
-            present.append((clear, trip_id))
+            present.append((leaves + margin, trip_id))
+            all_clear = all_clear if all_clear > leaves + margin else leaves + margin
+
+
+def _stays(
+    scenario: Scenario, timetable: Timetable, patterns: list[Pattern]
+) -> dict[tuple[int, int], list[tuple[int, int, str]]]:
+    """By place and platform: when each train takes a track and leaves it, and its trip."""
+    line, ends = scenario.line, {}
+    stays: dict[tuple[int, int], list[tuple[int, int, str]]] = defaultdict(list)
+    for trips in patterns:
+        (arrivals, departures), names = _by_stop(trips), [trip.id for trip in trips]
+        places = [line.index[station] for station in trips[0].stations]
+        along = zip(places, line.platforms_along(trips[0].stations), strict=True)
+        platforms = [(place, platform if line.is_split(place) else 0) for place, platform in along]
+        ends[trips[0].stations] = platforms[0], platforms[-1]
+        for stop in range(1, len(places) - 1):
+            stays[platforms[stop]] += zip(arrivals[stop], departures[stop], names, strict=True)
+    for duty in timetable.duties.values():
+        ended_at = None
+        for trip in duty:
+            (first, last), since = ends[trip.stations], trip.start
+            if first[0] == ended_at and not (line.stations[first[0]].sidings or trip.from_depot):
+                since = stays[first].pop()[0]
+            stays[first].append((since, trip.departures[0], trip.id))
+            stays[last].append((trip.arrivals[-1], trip.end, trip.id))
+            ended_at = last[0]
+    return stays

@@ -18,6 +18,7 @@ from optimiser.forecast import Stops, forecast_stops
 from optimiser.protocol.situation import Situation
 from scenarios.core.calls import joined
 from scenarios.core.demand import Floats, Ints
+from scenarios.core.paths import Steps, layout_of
 from scenarios.core.routing import routing_of
 from scenarios.core.scenario import Scenario
 from scenarios.core.settings import Behaviour
@@ -41,7 +42,8 @@ class _Advertised:
         self.since = since
         self.routing = routing_of(scenario, timetable)
         self.calls = calls = self.routing.calls
-        slack = calls.departure - calls.arrival - joined(map(scenario.min_dwells, timetable))
+        steps = Steps.of(list(map(layout_of(scenario).path, timetable)))
+        slack = calls.departure - calls.arrival - steps.least[steps.arrives]
         # By call, but for a constant of each trip: its arrival and departure if it made only the shortest stops.
         self.fastest_in, self.fastest_out = calls.arrival - slack.cumsum() + slack, calls.departure - slack.cumsum()
 
@@ -82,11 +84,11 @@ def _loss(scenario: Scenario, phases: Sequence[_Advertised], stops: Stops) -> Fl
     order = np.flatnonzero(calls.is_ridden & calls.stops & (course.known >= 0))
     order = order[np.argsort(course.departure[order], kind="stable")][::-1]
     worst = np.full((len(calls) + 1, len(one.routing.quickest)), NEVER, np.int32)
-    is_worth = np.zeros(worst.shape, bool)
+    is_worth, scratch = np.zeros(worst.shape, bool), np.empty((4, worst.shape[1]), np.int64)
     for number in reversed(range(len(phases))):
         first, second, third = (phases[min(number + ahead, len(phases) - 1)] for ahead in range(3))
         ways = first.routing.ways, second.routing.ways, third.routing.ways
-        worst_outlooks(ways, first.fastest_in, course, order[course.phase[order] == number], worst, is_worth)
+        worst_outlooks(ways, first.fastest_in, course, order[course.phase[order] == number], worst, is_worth, scratch)
     lost = np.zeros((2, *one.routing.quickest.shape))
     for origin, periods in enumerate(riders_of(scenario).periods):
         own = slice(*course.starts[origin : origin + 2])

@@ -33,19 +33,26 @@ class Course(NamedTuple):
     starts: Ints  # of each interchange's list
 
 
-@kernel()
+@kernel(allocates=False)
 def worst_outlooks(
-    phases: tuple[Ways, Ways, Ways], fastest: Ints, course: Course, order: Ints, worst: Table, is_worth: Flags
+    phases: tuple[Ways, Ways, Ways],
+    fastest: Ints,
+    course: Course,
+    order: Ints,
+    worst: Table,
+    is_worth: Flags,
+    scratch: Ints,
 ) -> None:
     """Fills in [call, destination]: that outlook, and whether the train is worth taking.
 
     `order` has the calls of one phase, the latest first, and `phases` has its ways and those of the next two.
+    `scratch` has four rows by destination.
     """
     ways, count, interchange = phases[0], worst.shape[1], phases[0].interchange
-    changing, put_off, caught = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    changing, put_off, caught, left = scratch[0], scratch[1], scratch[2], scratch[3]
+    cost, ride, wait, planned, place = ways.cost, ways.ride, ways.wait, ways.arrival, ways.place
     for call in order:
         known = course.known[call]
-        cost, ride, wait, planned, place = ways.cost, ways.ride, ways.wait, ways.arrival, ways.place
         reached, start, listed = course.following[call], course.start[call], ways.listed[known]
         there, is_end, changes, stranded = interchange[course.place[reached]], course.put_off[reached] >= 0, 0, 0
         for goal in range(count):
@@ -69,13 +76,15 @@ def worst_outlooks(
             worst[call, goal] = min(outlook, NEVER)
         for goals, is_by_choice in ((changing[:changes], True), (put_off[:stranded], False)):
             if len(goals):
-                _catch(phases, course, is_worth, call, goals.copy(), is_by_choice, caught)
+                for number, goal in enumerate(goals):
+                    left[number] = goal
+                _catch(phases, course, is_worth, call, left[: len(goals)], is_by_choice, caught)
                 for goal in goals:
                     onward = worst[caught[goal], goal] + is_by_choice * ways.penalty
                     worst[call, goal] = min(max(worst[call, goal], onward), NEVER)
 
 
-@kernel()
+@kernel(allocates=False)
 def _catch(
     phases: tuple[Ways, Ways, Ways], course: Course, is_worth: Flags, call: int, goals: Ints, walks: bool, caught: Ints
 ) -> None:
@@ -105,7 +114,7 @@ def _catch(
         caught[goal] = -1
 
 
-@kernel()
+@kernel(allocates=False)
 def _by_the_plan(ways: Ways, place: int, time: int, goal: int, after: int) -> int:
     """The least cost that a phase promises someone who gets off then, by its departures that follow `after`."""
     low, high = max(ways.starts[ways.interchange[place]], after + 1), ways.starts[ways.interchange[place] + 1]

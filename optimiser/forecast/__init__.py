@@ -1,13 +1,12 @@
 """How today's lateness spreads through a plan, if every train now takes the least time that it can."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from optimiser.forecast.signalling import Timing, run_trains
 from optimiser.forecast.workings import Workings, railway_of, workings_of
-from scenarios.core.calls import Calls
+from scenarios.core.calls import Calls, joined
 from scenarios.core.paths import Path, layout_of
 from scenarios.core.progress import Progress
 from scenarios.core.scenario import Scenario
@@ -29,13 +28,10 @@ def forecast_stops(
 ) -> Stops:
     """With `targets`, trains keep the plan's order but wait for those times. A trip without any runs early."""
     layout = layout_of(scenario)
-    paths = aims = layout.paths(timetable)
+    paths = layout.paths(timetable)
     if targets is None and not progress.is_obstructed and _is_on_time(paths, progress):
         return {trip.id: (trip.arrivals, trip.departures) for trip in timetable}
-    if targets is not None:
-        own = {trip: path.planned for trip, path in layout.paths(targets).items()}
-        aims = {trip: replace(path, planned=own.get(trip, (0,) * len(path.planned))) for trip, path in paths.items()}
-    workings, timing = _run(scenario, timetable, aims, progress)
+    workings, timing = _run(scenario, timetable, progress, targets)
     moves, first = timing.time.tolist(), workings.first.tolist()
     return {
         trip: path.stop_times(moves[start:end])
@@ -45,7 +41,7 @@ def forecast_stops(
 
 def unforced_departures(scenario: Scenario, timetable: Timetable, progress: Progress) -> dict[str, set[int]]:
     """By trip, the stops that a train could leave sooner than a plan says."""
-    workings, timing = _run(scenario, timetable, layout_of(scenario).paths(timetable), progress)
+    workings, timing = _run(scenario, timetable, progress)
     moves, found = np.flatnonzero(workings.moves.place >= 0) + 1, dict[str, set[int]]()
     calls = np.flatnonzero(timing.time[moves] > timing.unheld[moves])
     rows, first = workings.first.searchsorted(moves[calls], "right") - 1, moves.searchsorted(workings.first)
@@ -55,9 +51,14 @@ def unforced_departures(scenario: Scenario, timetable: Timetable, progress: Prog
 
 
 def _run(
-    scenario: Scenario, timetable: Timetable, paths: Mapping[str, Path], progress: Progress
+    scenario: Scenario, timetable: Timetable, progress: Progress, targets: Timetable | None = None
 ) -> tuple[Workings, Timing]:
+    layout = layout_of(scenario)
+    paths = layout.paths(timetable)
     workings = workings_of(scenario, paths, Calls.of(scenario.line, timetable), progress)
+    if targets is not None:
+        own = {trip: path.planned for trip, path in layout.paths(targets).items()}
+        workings.moves.target[:] = joined(own.get(trip, (0,) * len(path.planned)) for trip, path in paths.items())
     return workings, run_trains(workings, railway_of(scenario, paths, progress))
 
 

@@ -1,14 +1,13 @@
 """A plan as flat arrays for the kernels. A *working* is one trip as a unit runs it."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.core.calls import Calls, joined
 from scenarios.core.demand import Flags, Floats, Ints
-from scenarios.core.paths import Path, layout_of
+from scenarios.core.paths import Path, Steps, layout_of
 from scenarios.core.progress import Progress
 from scenarios.core.scenario import Scenario
 
@@ -61,8 +60,8 @@ def unit_numbers(scenario: Scenario) -> dict[str, int]:
 
 
 def railway_of(scenario: Scenario, paths: Mapping[str, Path], progress: Progress) -> Railway:
-    settings, sizes = scenario.settings, [len(section.tracks) for section in layout_of(scenario).sections]
-    tracks, margin = np.cumsum([0, *sizes]), settings.line.clearing_margin
+    settings = scenario.settings
+    tracks, margin = layout_of(scenario).first_tracks, settings.line.clearing_margin
     left = [(item.section, item.failed_at + item.seconds) for item in progress.breakdowns if item.trip is None]
     for trip, made in progress.moves.items():
         if made[-1] + margin > progress.now and trip in paths:
@@ -79,13 +78,7 @@ def railway_of(scenario: Scenario, paths: Mapping[str, Path], progress: Progress
 
 def moves_of(scenario: Scenario, paths: Sequence[Path], calls: Calls, progress: Progress) -> tuple[Moves, Ints]:
     """`calls` has the paths' trips in the same order. Also gives each path's first move, and the number of moves."""
-    first = np.cumsum([0, *(len(path.planned) for path in paths)])
-
-    def by_step(name: str, last: int) -> Ints:
-        return joined(chain.from_iterable((getattr(path, name), (last,)) for path in paths))
-
-    least, target = by_step("least", 0), joined(path.planned for path in paths)
-    at = joined(path.stop_steps for path in paths) + first[calls.trip]
+    section, target, least, turn, at, first = Steps.of(paths)
     made, place, single = np.full(first[-1], NONE), np.full(first[-1], NONE), np.zeros(first[-1], np.int64)
     obstructed = np.zeros(first[-1], np.int64)
     flags = np.zeros((3, first[-1]), bool)
@@ -104,8 +97,7 @@ def moves_of(scenario: Scenario, paths: Sequence[Path], calls: Calls, progress: 
             least[stands] = max(least[stands], item.seconds)
             obstructed[stands + 1] = max(obstructed[stands + 1], item.failed_at + item.seconds)
             least[rest] = np.where(place[rest] == NONE, np.ceil(least[rest] / item.limp), least[rest])
-    limits = least, target, obstructed, made, by_step("queued", NONE)
-    return Moves(by_step("sections", NONE), *limits, single, place, *flags), first
+    return Moves(section, least, target, obstructed, made, turn, single, place, *flags), first
 
 
 def workings_of(scenario: Scenario, paths: Mapping[str, Path], calls: Calls, progress: Progress) -> Workings:

@@ -1,19 +1,17 @@
 """One shift per trip that keeps a timetable workable. With the order of trains fixed, every rule is a difference."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from optimiser.problem import Problem
+from optimiser.rules_of_thumb.separations import Separations
 from optimiser.rules_of_thumb.shift_limits import start_limits
 from scenarios.core.demand import Ints
-from scenarios.core.paths import Path, layout_of
+from scenarios.core.paths import layout_of
 from scenarios.core.timetable import Timetable, Trip
-
-Event = tuple[int, str | None]  # a planned time, and the trip whose shift moves it; None if nothing does
 
 
 class Shifts:
@@ -34,11 +32,15 @@ class Shifts:
         # _slack[1][a][b] is how much further than b that a may move later; _slack[-1] holds the same for earlier.
         self._slack: dict[int, dict[str | None, dict[str | None, int]]] = {1: defaultdict(dict), -1: defaultdict(dict)}
         paths = layout_of(problem.scenario).paths(timetable)
-        for (done, first), (begins, second) in (*self._track_order(paths), *self._unit_order(paths)):
-            # Two trains of which one queues on a link come no closer than they are.
-            steps = max((begins - done) // self._grid, 0)
-            if first != second and steps < self._slack[1][first].get(second, steps + 1):
-                self._slack[1][first][second] = self._slack[-1][second][first] = steps
+        trips, separations = [*paths, None], Separations(problem, paths, self.limits.keys())
+        done, first, begins, second = np.hstack([separations.on_tracks(), separations.of_units(self._margins)])
+        # Two trains of which one queues on a link come no closer than they are.
+        steps = np.maximum((begins - done) // self._grid, 0)
+        order = np.flatnonzero(first != second)
+        order = order[np.argsort(steps[order], kind="stable")]
+        least = order[np.unique(first[order] * len(trips) + second[order] % len(trips), return_index=True)[1]]
+        for one, two, slack in zip(*(column[least].tolist() for column in (first, second, steps)), strict=True):
+            self._slack[1][trips[one]][trips[two]] = self._slack[-1][trips[two]][trips[one]] = slack
 
     def nearest(self, targets: Mapping[str, float]) -> dict[str, int]:
         """Seconds for each trip: as far toward its target as the others' targets leave room for."""
@@ -64,9 +66,11 @@ class Shifts:
 
     def _margins(self, trip: Trip) -> Ints:
         """The seconds by which each stop could be shorter, between the one where the trip is held and its last."""
+        if not self._is_making_up:
+            return np.zeros(len(trip.stations), np.int64)
         margins = np.subtract(trip.departures, trip.arrivals) - self._problem.scenario.min_dwells(trip)
         margins[: self._problem.departures_made(trip) + 1] = margins[-1] = 0
-        return np.asarray(margins * self._is_making_up)
+        return np.asarray(margins)
 
     def _in_time(self, trip: Trip, following: Trip) -> Trip:
         turnaround = 0 if following.from_depot else self._problem.scenario.turnaround(trip.stations[-1])
@@ -116,54 +120,6 @@ class Shifts:
                 return None
         low, high = -(-low // self._grid), high // self._grid
         return (low, high) if low <= high else None
-
-    def _events(self, path: Path) -> list[Event]:
-        """A trip's moves, and last its own end, which a handover of the platform can come after."""
-        trip, times = path.trip, (*path.planned, path.trip.end)
-        if trip.id not in self.limits:
-            first = len(times)
-        else:
-            first = path.stop_steps[self._problem.departures_made(trip)] + 1 if self._problem.has_begun(trip) else 0
-        return [(time, None if move < first else trip.id) for move, time in enumerate(times)]
-
-    def _track_order(self, paths: Mapping[str, Path]) -> Iterator[tuple[Event, Event]]:
-        """Each train enters a track after the one before it has cleared it."""
-        scenario = self._problem.scenario
-        margin, sections = scenario.settings.line.clearing_margin, layout_of(scenario).sections
-        stays: dict[int, list[tuple[int, Event, Event]]] = defaultdict(list)
-        last = max((paths[trip].trip.end for trip in self.limits), default=0) + self._problem.settings.later + margin
-        for path in paths.values():
-            following = paths[path.hands_over] if path.hands_over else None
-            if (following or path).trip.end < self._problem.now - margin or path.trip.start > last:
-                continue
-            events = self._events(path)
-            if following:
-                events[len(path.sections)] = self._events(following)[1]
-            takes_over = path.before is not None and paths[path.before].hands_over is not None
-            waits = {
-                step: wait
-                for wait, (here, there) in zip(path.trip.signal_waits, pairwise(path.stop_steps), strict=False)
-                for step in range(here + 1, there - 1)
-            }
-            for step in range(takes_over, len(path.sections)):
-                left, trip = events[step + 1]
-                stays[path.sections[step]].append((path.queued[step], events[step], (left + waits.get(step, 0), trip)))
-        for section, here in stays.items():
-            tracks: list[Event] = [(-margin, None)] * len(sections[section].tracks)
-            for _, enters, (left, trip) in sorted(here, key=lambda stay: stay[0]):
-                track = min(range(len(tracks)), key=lambda track: tracks[track][0]) if len(tracks) > 1 else 0
-                yield tracks[track], enters
-                tracks[track] = left + margin, trip
-
-    def _unit_order(self, paths: Mapping[str, Path]) -> Iterator[tuple[Event, Event]]:
-        """A unit ends one trip, and turns around, before it starts the next."""
-        for path in paths.values():
-            if path.before is not None and (path.before in self.limits or path.trip.id in self.limits):
-                done, following = self._events(paths[path.before]), self._events(path)
-                (arrives, trip), margin = done[-3], int(self._margins(paths[path.before].trip).sum())
-                margin *= trip is not None
-                yield (done[-1][0] - margin, done[-1][1]), following[0]
-                yield (arrives + path.turnaround - margin, trip), following[1]
 
 
 def _shifted(problem: Problem, trip: Trip, seconds: int) -> Trip:

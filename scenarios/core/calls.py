@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
@@ -33,6 +33,11 @@ class Calls:
 
     @classmethod
     def of(cls, network: Network, timetable: Timetable) -> "Calls":
+        return cls._of(network, timetable, id(timetable))  # equal timetables may differ in their labels
+
+    @classmethod
+    @lru_cache(maxsize=8)
+    def _of(cls, network: Network, timetable: Timetable, _: int) -> "Calls":
         trips = timetable.trips
         sizes = np.array([len(trip.stations) for trip in trips], np.int64)
         first, stops = np.append(0, np.cumsum(sizes)), joined(trip.calls for trip in trips).astype(bool)

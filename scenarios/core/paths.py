@@ -3,7 +3,7 @@
 A section is one track of a block, or a platform: the station tracks that trains from one link may use.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.core.demand import Ints
-from scenarios.core.network import DOWN, UP
+from scenarios.core.demand import Demand, Ints
+from scenarios.core.network import DOWN, UP, Network
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable, Trip
 
@@ -94,6 +94,7 @@ class Layout:
         # Each section's first track, in a numbering of all of them, and the number of tracks.
         self.first_tracks: Ints = np.cumsum([0, *(len(section.tracks) for section in self.sections)])
         self._changed = lru_cache(maxsize=2 * len(scenario.timetable) + 1000)(self._path)
+        self.paths = lru_cache(maxsize=8)(self._paths)
         self._published = {trip.id: self._path(trip) for trip in scenario.timetable}
 
     def _add(self, name: str, tracks: tuple[int, ...], is_single: bool = False) -> int:
@@ -138,7 +139,7 @@ class Layout:
             return known.stop_steps[: len(trip.stations)]
         return self._changed(trip).stop_steps
 
-    def paths(self, timetable: Timetable) -> dict[str, Path]:
+    def _paths(self, timetable: Timetable) -> Mapping[str, Path]:
         """Each trip's path, in the timetable's order."""
         paths = {trip.id: self.path(trip) for trip in timetable}
         for trips in timetable.duties.values():
@@ -156,4 +157,13 @@ class Layout:
 
 @lru_cache(maxsize=4)
 def layout_of(scenario: Scenario) -> Layout:
-    return Layout(scenario)
+    settings = scenario.settings
+    rules = settings.dwell.minimum, settings.fleet.turnaround, settings.line.clearing_margin
+    return _layout(scenario.line, scenario.timetable, *rules)
+
+
+@lru_cache(maxsize=4)
+def _layout(line: Network, timetable: Timetable, dwell: int, turnaround: int, margin: int) -> Layout:
+    """Keyed by what paths depend on, so that all the incidents of a study share them."""
+    rules = {"dwell.minimum": dwell, "fleet.turnaround": turnaround, "line.clearing_margin": margin}
+    return Layout(Scenario(line, timetable, Demand.from_rows([])).with_settings(rules))

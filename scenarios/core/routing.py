@@ -1,7 +1,6 @@
 """The journey planner: which trains a timetable offers for each journey. It knows nothing of who would take them."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -132,14 +131,15 @@ def routing_of(scenario: Scenario, timetable: Timetable | None = None) -> Routin
     # At least a second, so that nobody changes for nothing.
     penalty = NEVER if minutes is None else max(round(60 * minutes), 1)
     timetable = scenario.normal_day.timetable if timetable is None else timetable
-    return _routing(scenario.line, timetable, scenario.settings.line.change_time, penalty)
+    key = scenario.line, timetable, scenario.settings.line.change_time, penalty
+    routing = _in_use.get(key) or _in_use.setdefault(key, Routing(*key))
+    _recent[:] = [routing, *(other for other in _recent if other is not routing)][:MOST_KEPT]
+    while len(_recent) > LEAST_KEPT and sum(kept.ways.cost.size for kept in _recent) > WAYS_KEPT:
+        _recent.pop()
+    return routing
 
 
 # The tables of a large network take hundreds of MB, so few are kept for later, and none in use is made twice.
+LEAST_KEPT, MOST_KEPT, WAYS_KEPT = 2, 12, 6_000_000
 _in_use: WeakValueDictionary[tuple[Network, Timetable, int, int], Routing] = WeakValueDictionary()
-
-
-@lru_cache(maxsize=2)
-def _routing(network: Network, timetable: Timetable, change_time: int, penalty: int) -> Routing:
-    key = network, timetable, change_time, penalty
-    return _in_use.get(key) or _in_use.setdefault(key, Routing(*key))
+_recent: list[Routing] = []

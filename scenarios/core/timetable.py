@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from operator import gt, sub
 
 from scenarios.core.errors import InputError
 from scenarios.core.times import format_time
@@ -38,7 +39,7 @@ class Trip:
     def __post_init__(self) -> None:
         count = len(self.stations)
         times = (*self.arrivals, *self.departures)
-        if any(time != int(time) for time in times):
+        if times != tuple(map(int, times)):
             raise InputError(f'Trip "{self.id}" has a time that is not a whole second.')
         for name, values in (
             ("stations", self.stations),
@@ -57,10 +58,10 @@ class Trip:
             raise InputError(f'Trip "{self.id}" needs two stations or more, and times for each.')
         if not (self.calls[0] and self.calls[-1]):
             raise InputError(f'Trip "{self.id}" must call at its first and last stations.')
-        in_order = (time for stop in zip(self.arrivals, self.departures, strict=True) for time in stop)
-        for earlier, later in pairwise(in_order):
-            if later < earlier:
-                raise InputError(f'Trip "{self.id}" goes back from {format_time(earlier)} to {format_time(later)}.')
+        if any(map(gt, self.arrivals, self.departures)) or any(map(gt, self.departures, self.arrivals[1:])):
+            in_order = (time for stop in zip(self.arrivals, self.departures, strict=True) for time in stop)
+            earlier, later = next(pair for pair in pairwise(in_order) if pair[1] < pair[0])
+            raise InputError(f'Trip "{self.id}" goes back from {format_time(earlier)} to {format_time(later)}.')
         if self.signal_waits and min(*self.signal_waits, *self.running) < 0:
             raise InputError(f'Trip "{self.id}" waits at signals for less than no time, or for more than it has.')
         if not 0 <= self.last_in_service < count:
@@ -93,7 +94,7 @@ class Trip:
 
     @property
     def run_times(self) -> tuple[int, ...]:
-        return tuple(b - a for a, b in zip(self.departures, self.arrivals[1:], strict=False))
+        return tuple(map(sub, self.arrivals[1:], self.departures))
 
     @property
     def running(self) -> tuple[int, ...]:
@@ -168,6 +169,10 @@ class Timetable:
 
     def __hash__(self) -> int:
         """Timetables are keys of caches, and a whole hash of a large one is slow."""
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash(tuple(trip.departures[0] + trip.end for trip in self.trips))
 
     def __iter__(self) -> Iterator[Trip]:

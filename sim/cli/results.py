@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from scenarios.core.changes import Change
+from scenarios import Scenario, Timetable
+from scenarios.core.changes import list_changes
 from scenarios.core.instructions import Instruction, list_instructions
 from scenarios.core.network import Network
 from scenarios.core.times import format_time
@@ -24,8 +25,8 @@ PLANS_ABREAST, LABEL_WIDTH = 3, 36
 Plans = Mapping[str, Mapping[str, Any]]  # the figures of each, by its optimiser's name
 
 
-def show_run(run: RunFolder, line: Network, changes: list[Change]) -> None:
-    summary, instructions = run.summary, list_instructions(run.scenario, run.plan)
+def show_run(run: RunFolder, today: Scenario, plan: Timetable) -> None:
+    summary, instructions, changes = run.summary, list_instructions(today, plan), list_changes(today.timetable, plan)
     optimiser = summary["optimiser"]
     name = optimiser["name"]
     if "realtime" in summary:
@@ -41,7 +42,7 @@ def show_run(run: RunFolder, line: Network, changes: list[Change]) -> None:
         _say_wrapped(
             f"It was made again at {again}, as the news changed. These are the instructions that were carried out."
         )
-    _show_instructions(line, instructions)
+    _show_instructions(today.line, instructions)
     references = [other for other in REFERENCE_NAMES if other != name]
     plans = {name: summary} | {other: summary[other] for other in references}
     _show_losses(plans)

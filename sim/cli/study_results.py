@@ -9,7 +9,6 @@ import pandas as pd
 from click import echo
 
 from scenarios import InputError, RailloopError
-from scenarios.core.changes import list_changes
 from scenarios.core.times import format_time
 from sim.api import rerun
 from sim.cli.options import command_line, out_folder, require_only
@@ -47,7 +46,7 @@ def show_row(folder: Path, row: int, out: Path | None) -> None:
     require_only("--row", "--out")
     out = out_folder(out, folder.name, "row", str(row))
     outcome, run = rerun(folder, row, out=out), open_run(out)
-    show_run(run, run.scenario.line, list_changes(run.scenario.timetable, outcome.plan.timetable))
+    show_run(run, run.scenario, outcome.plan.timetable)
 
 
 def show_stress(test: StressTest, name: str, folder: Path) -> None:

@@ -43,7 +43,7 @@ def as_observed(state: State) -> Orders:
 def _obstruct(state: State, earliest: Ints, least: Ints) -> None:
     board, steps = state.trains.board, state.trains.board.steps
     for broken in state.breakdowns:
-        if broken.trip in board.paths:
+        if broken.trip and broken.trip in board.paths:
             row = board.calls.timetable.index[broken.trip]
             stands = steps.first[row] + broken.step
             least[stands] = max(least[stands], broken.seconds)

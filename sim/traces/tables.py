@@ -19,9 +19,9 @@ from scenarios.core.demand import Flags, Ints
 from scenarios.core.network import DOWN
 from scenarios.core.paths import layout_of
 from sim.engine.boarding import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF, Table
-from sim.engine.state import State
 from sim.engine.passengers import KINDS, LATENT, Passengers
 from sim.engine.record import NONE, OUTCOMES, STAYED_LATENT, Record
+from sim.engine.state import State
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,9 @@ def _names(values: Sequence[str | None], rows: Ints | slice = slice(None)) -> pa
 def _passengers(record: Record, twin: Record) -> Columns:
     line, people, journeys, legs = record.state.scenario.line, record.state.passengers, record.journeys, record.legs
     stations, trips, (by_number, arrives) = list(line.index), list(record.timetable.index), _usual(record.state)
-    numbers = np.flatnonzero(((journeys.outcome != STAYED_LATENT) | (twin.journeys.outcome != STAYED_LATENT))[by_number])
+    numbers = np.flatnonzero(
+        ((journeys.outcome != STAYED_LATENT) | (twin.journeys.outcome != STAYED_LATENT))[by_number]
+    )
     rows, published = by_number[numbers], record.state.published.calls
 
     def of_legs(ending: int, values: Ints | Table, calls: bool = True) -> Table:

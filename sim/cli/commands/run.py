@@ -37,7 +37,6 @@ def command(
 ) -> None:
     """Replan after the incident, and measure the riders lost."""
     from scenarios import load_scenario
-    from scenarios.core.changes import list_changes
     from sim import run_loop
     from sim.cli.results import show_run
     from sim.cli.terminal import progress
@@ -65,4 +64,4 @@ def command(
             workers=workers,
             progress=report,
         )
-    show_run(open_run(folder), scenario.line, list_changes(scenario.timetable, outcome.plan.timetable))
+    show_run(open_run(folder), scenario.today, outcome.plan.timetable)
