@@ -67,12 +67,15 @@ class Flow:
             sums = _sums_before(values)
             return np.asarray(sums[last, column] - sums[first, column])
 
+        def added(rates: Floats | None) -> Floats:
+            cells = np.append(first, last) * share.shape[1] + np.tile(column, 2)
+            signed = np.repeat([1.0, -1.0], len(rows)) * (1 if rates is None else np.tile(rates, 2))
+            return np.bincount(cells, signed, share.size).reshape(share.shape).cumsum(axis=0, dtype=np.float64)
+
+        in_a_slot = added(None) > 0  # elsewhere, rounding could leave a trace of a rate
+
         def spread(rates: Floats) -> Floats:
-            steps, slots = np.zeros(share.shape), np.zeros(share.shape, np.int64)
-            for periods, sign in ((first, 1), (last, -1)):
-                np.add.at(steps, (periods, column), sign * rates)
-                np.add.at(slots, (periods, column), sign)
-            return np.where(slots.cumsum(axis=0) > 0, np.maximum(steps.cumsum(axis=0), 0), 0)
+            return np.asarray(np.maximum(added(rates), 0) * in_a_slot)
 
         accept = accepting(self._behaviour, self._cost, self._lengths)
         accepted = np.clip(in_slot(share * accept) / np.maximum(in_slot(share * self._lengths), 1e-12), 0, 1)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.core.bisection import first_from
 from scenarios.core.compiled import kernel
 from scenarios.core.connection_scan import Ways
 from scenarios.core.demand import Flags, Ints
@@ -92,7 +93,7 @@ def _catch(
     reached, change, longest = course.following[call], phases[0].change, phases[0].longest_change
     place, since = course.place[reached], course.arrival[reached] if walks else course.put_off[reached]
     begin, end = course.starts[phases[0].interchange[place]], course.starts[phases[0].interchange[place] + 1]
-    at, left = begin + np.searchsorted(course.leaves[begin:end], max(since, course.departure[call] + 1)), len(goals)
+    at, left = first_from(course.leaves, begin, end, max(since, course.departure[call] + 1)), len(goals)
     while left and at < end - 1:
         boards = course.departures[at]
         at += 1
@@ -118,7 +119,7 @@ def _catch(
 def _by_the_plan(ways: Ways, place: int, time: int, goal: int, after: int) -> int:
     """The least cost that a phase promises someone who gets off then, by its departures that follow `after`."""
     low, high = max(ways.starts[ways.interchange[place]], after + 1), ways.starts[ways.interchange[place] + 1]
-    soon = low + np.searchsorted(ways.leaves[low:high], time + ways.longest_change[place])
+    soon = first_from(ways.leaves, low, high, time + ways.longest_change[place])
     least = np.int64(ways.cost[ways.departures[soon + ways.wait[soon, goal]], goal])
     for at in range(soon - 1, low - 1, -1):
         if ways.leaves[at] < time:

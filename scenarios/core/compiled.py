@@ -3,11 +3,14 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -31,19 +34,38 @@ def clock() -> float:
     return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba's own cache starts the whole compiler before it loads a kernel, which takes longer than a simulated day."""
+
+    TRIED_WITH = (0, 68)  # it rests on Numba's internals, so any other version keeps its own cache
+
+    def load_overload(self, signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(signature: str | None = None, *, allocates: bool = True) -> Callable[[Function], Function]:
     """With a signature it is compiled on import, so that no optimiser's clock runs meanwhile; else on first use.
 
-    The cache follows a kernel's own file alone, so a kernel uses no function of another, and no constant but NEVER.
+    The cache follows a kernel's own file alone, so of other files a kernel uses only NEVER and `first_from`.
     One that makes no array can say so, and then counts no references to those that it is given.
     """
     options = {"nogil": True} if allocates else {"_nrt": False, "forceinline": True}
 
     def compiled(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(signature, cache=True, **options)(function))
-        except (RuntimeError, OSError):  # there is no folder in which the cache can be written
-            return cast(Function, numba.njit(signature, **options)(function))
+        if numba.config.DISABLE_JIT:
+            return function
+        dispatcher = numba.njit(**options)(function)
+        with suppress(RuntimeError, OSError):  # there may be no folder in which the cache can be written
+            if numba.version_info.short == _QuickCache.TRIED_WITH:
+                dispatcher._cache = _QuickCache(function)
+            else:
+                dispatcher.enable_caching()
+        if signature:
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
+        return cast(Function, dispatcher)
 
     return compiled
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.core.bisection import first_from
 from scenarios.core.compiled import kernel
 from scenarios.core.demand import Flags, Ints
 from scenarios.core.times import NEVER
@@ -46,8 +47,8 @@ def scan(ways: Ways, order: Ints, departure: Ints, trip: Ints, sets_down: Flags,
             own[goal], own_ride[goal] = cost[reached, goal], ride[reached, goal] + 1
         if sets_down[reached] and penalty < NEVER:
             # Only later departures count, since the scan has done only those.
-            time, begin = arrival[reached], starts[there]
-            at = begin + np.searchsorted(leaves[begin : starts[there + 1]], max(time, departure[call] + 1))
+            time = arrival[reached]
+            at = first_from(leaves, starts[there], starts[there + 1], max(time, departure[call] + 1))
             onward[:] = NEVER
             while leaves[at] < time + longest_change[place[reached]]:
                 if leaves[at] >= time + change[place[reached], place[departures[at]]]:
@@ -88,7 +89,7 @@ def _best_changes(ways: Ways, call: int, left: int, best: Ints) -> None:
     cost, wait, departures, leaves = ways.cost, ways.wait, ways.departures, ways.leaves
     place, time = ways.place[call], ways.arrival[call]
     begin, end = ways.starts[ways.interchange[place]], ways.starts[ways.interchange[place] + 1]
-    at = begin + np.searchsorted(leaves[begin:end], max(time, left + 1))
+    at = first_from(leaves, begin, end, max(time, left + 1))
     best[0], best[1] = NEVER, -1
     # Until the longest walk is over, only some of the departures can be reached.
     while leaves[at] < time + ways.longest_change[place]:

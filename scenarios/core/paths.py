@@ -16,6 +16,8 @@ from scenarios.core.network import DOWN, UP, Network
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable, Trip
 
+MOST_SHAPES = 2_000  # of trips, that a layout remembers
+
 
 @dataclass(frozen=True)
 class Section:
@@ -93,6 +95,7 @@ class Layout:
                     self._links[number, DOWN, (track + 1) // 2] = blocks[::-1]
         # Each section's first track, in a numbering of all of them, and the number of tracks.
         self.first_tracks: Ints = np.cumsum([0, *(len(section.tracks) for section in self.sections)])
+        self._shapes: dict[tuple[object, ...], Path] = {}
         self._changed = lru_cache(maxsize=2 * len(scenario.timetable) + 1000)(self._path)
         self.paths = lru_cache(maxsize=8)(self._paths)
         self._published = {trip.id: self._path(trip) for trip in scenario.timetable}
@@ -102,6 +105,22 @@ class Layout:
         return len(self.sections) - 1
 
     def _path(self, trip: Trip) -> Path:
+        """Most trips are an earlier one at another time."""
+        start = trip.start
+        times = tuple([time - start for time in trip.arrivals + trip.departures])
+        shape = trip.stations, trip.calls, trip.link_tracks, trip.signal_waits, times
+        if (like := self._shapes.get(shape)) is None:
+            like = self._laid(trip)
+            if len(self._shapes) < MOST_SHAPES:
+                self._shapes[shape] = like
+            return like
+        table = like.table.copy()
+        table[1] += start - like.trip.start
+        table[3, :-1] += start - like.trip.start
+        planned, queued = tuple(table[1].tolist()), tuple(table[3, :-1].tolist())
+        return Path(trip, like.places, like.sections, like.stop_steps, planned, like.least, like.links, queued, table)
+
+    def _laid(self, trip: Trip) -> Path:
         line = self._scenario.line
         places, platforms = tuple(line.index[at] for at in trip.stations), line.platforms_along(trip.stations)
         sections: list[int] = []

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.core.bisection import first_from
 from scenarios.core.compiled import kernel
 from scenarios.core.connection_scan import Ways
 from scenarios.core.demand import Flags, Ints
@@ -291,7 +292,7 @@ def _after_changing(ways: Ways, place: int, time: int, goal: int, first: int) ->
     """By the plan, the least cost for someone who gets off at a place then, by the departures from `first` on."""
     here = ways.interchange[place]
     begin, end = max(ways.starts[here], first), ways.starts[here + 1]
-    at, best = begin + np.searchsorted(ways.leaves[begin:end], time), NEVER
+    at, best = first_from(ways.leaves, begin, end, time), NEVER
     while ways.leaves[at] < time + ways.longest_change[place]:
         if ways.leaves[at] >= time + ways.change[place, ways.place[ways.departures[at]]]:
             best = min(best, ways.cost[ways.departures[at], goal])

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
+from scenarios.core.bisection import first_from
 from scenarios.core.compiled import kernel
 from scenarios.core.demand import Ints
 from sim.engine.boarding import Table
@@ -32,7 +31,7 @@ class Denying(NamedTuple):
     suited: Table  # [train or the end, destination]: how many of the trains before it were worth taking
 
 
-@kernel()
+@kernel(allocates=False)
 def count_denials(waits: Waits, trains: Denying, change: Ints, by_passenger: Table, steps: Table) -> None:
     """Adds each passenger's denials. The running sum of `steps[train, destination]` is those who waited as it left."""
     for wait, here in enumerate(waits.here):
@@ -41,9 +40,9 @@ def count_denials(waits: Waits, trains: Denying, change: Ints, by_passenger: Tab
             ready = waits.since[wait] + (change[came_from, trains.places[group]] if came_from >= 0 else 0)
             if ready > trains.time[high - 1] or waits.settled[wait] <= trains.number[low]:
                 continue
-            first = low + np.searchsorted(trains.time[low:high], ready)
-            unsettled = np.searchsorted(trains.number[low:high], waits.settled[wait])
-            end = low + min(unsettled, np.searchsorted(trains.time[low:high], waits.until[wait], side="right"))
+            first = first_from(trains.time, low, high, ready)
+            end = first_from(trains.number, low, high, waits.settled[wait])
+            end = first_from(trains.time, low, end, waits.until[wait] + 1)
             if end > first:
                 goal = waits.destination[wait]
                 by_passenger[waits.passenger[wait]] += trains.suited[end, goal] - trains.suited[first, goal]

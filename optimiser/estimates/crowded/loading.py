@@ -11,6 +11,7 @@ import numpy as np
 from optimiser.estimates.crowded.sample import Packets
 from optimiser.forecast.signalling import Timing
 from optimiser.forecast.workings import Railway, Workings
+from scenarios.core.bisection import first_from
 from scenarios.core.compiled import kernel
 from scenarios.core.connection_scan import Ways
 from scenarios.core.demand import Floats, Ints
@@ -166,9 +167,9 @@ def carry(
     return time
 
 
-@kernel()
+@kernel(allocates=False)
 def _onward(ways: Ways, place: int, time: int, goal: int) -> int:
     """The cost of the plan's best way on from a change, allowing for the interchange's longest walk."""
     begin, end = ways.starts[ways.interchange[place]], ways.starts[ways.interchange[place] + 1]
-    at = begin + np.searchsorted(ways.leaves[begin:end], time + ways.longest_change[place])
+    at = first_from(ways.leaves, begin, end, time + ways.longest_change[place])
     return int(ways.cost[ways.departures[at + ways.wait[at, goal]], goal])

@@ -52,12 +52,14 @@ def packets_of(riders: Riders, behaviour: Behaviour, span: tuple[int, int], size
 
 def _strata(periods: Periods, span: tuple[int, int]) -> tuple[Ints, Floats]:
     """One origin's periods, by usual train and then by destination, with the riders of each kind in each."""
-    journeys, times, riders = periods.journeys, periods.times, periods.riders
-    goal, quickest = (column.repeat(journeys[:, 4] - journeys[:, 3]) for column in journeys[:, 1:3].T)
-    first, last = np.maximum(times[:, 0], span[0]), np.minimum(times[:, 1], span[1])
-    counts = np.append(riders[:, 0] * (last + 1 - first), riders[:, 1] * (last == times[:, 1])) * np.tile(
-        first <= last, 2
+    journeys, own = (
+        periods.journeys,
+        np.flatnonzero((periods.times[:, 0] <= span[1]) & (periods.times[:, 1] >= span[0])),
     )
+    times, riders = periods.times[own], periods.riders[own]
+    goal, quickest = (column.repeat(journeys[:, 4] - journeys[:, 3])[own] for column in journeys[:, 1:3].T)
+    first, last = np.maximum(times[:, 0], span[0]), np.minimum(times[:, 1], span[1])
+    counts = np.append(riders[:, 0] * (last + 1 - first), riders[:, 1] * (last == times[:, 1]))
     rows = np.tile(np.column_stack([goal, first, last, times[:, 2], quickest]), (2, 1))
     rows = np.column_stack([rows, np.arange(len(rows)) >= len(times)])[counts > 0]
     order = np.lexsort((rows[:, 0], rows[:, 3], rows[:, 5]))

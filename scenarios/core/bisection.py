@@ -1,0 +1,19 @@
+"""Binary search for kernels. Numba's `searchsorted` takes seconds to compile, and imports SciPy when it is loaded.
+
+Kernels in other files are cached with this one inside them, so after changing it, delete every `__pycache__`.
+"""
+
+from scenarios.core.compiled import kernel
+from scenarios.core.demand import Ints
+
+
+@kernel(allocates=False)
+def first_from(values: Ints, low: int, high: int, value: int) -> int:
+    """The first position from `low` whose value is at least this one, or else `high`. Those between are sorted."""
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
