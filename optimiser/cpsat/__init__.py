@@ -1,6 +1,6 @@
 """Cancellations, the circulation of units and times chosen together, with a bound."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from optimiser.cpsat.delays import delay_costs
@@ -64,21 +64,19 @@ def _solved(
     objective = model.whole.settings.objective
     if best.unmet and not deadline.has_passed():
         space = SearchSpace(model, best.timetable, keep_rules=False)
-        best = _better(best, space, least_by_label(space, space.broken, deadline).choice, refused)
+        best = _better(best, space, least_by_label(space, space.broken, deadline).choices, refused)
     if deadline.has_passed():
         return best, None, {}
 
     space = SearchSpace(model, best.timetable)
-    exchanges = 0.0
     if objective in DELAY_OBJECTIVES:
         solved = least_by_label(space, delay_costs(space, objective), deadline)
     else:
-        solved = least_riders_lost(space, deadline, share)
         exchanges = model.price_of_exchanges({trip.id: trip.unit for trip in best.timetable})
+        solved = least_riders_lost(space, deadline, share, exchanges)
     # The model leaves out what is the same for every plan, and the start shows how much that is.
-    # It also lets units exchange duties for nothing, which keeps the bound true and can leave it loose.
-    bound = _in_model(model, best) - exchanges - solved.below_start if space.has_start else None
-    best = _better(best, space, solved.choice, refused)
+    bound = _in_model(model, best) - solved.below_start if space.has_start else None
+    best = _better(best, space, solved.choices, refused)
     if bound is not None and _in_model(model, best) < bound - PROVED:
         bound = None  # the plan has caught up on lateness that the model takes as given
     return best, bound, solved.notes
@@ -99,14 +97,12 @@ def _on_objective(problem: Problem, plan: Judged) -> Judged:
     return replace(plan, loss=delay_scores(problem, plan.timetable)[objective])
 
 
-def _better(best: Judged, space: SearchSpace, choice: Choice | None, refused: list[str]) -> Judged:
-    if choice is None or (schedule := space.schedule(choice)) is None:
-        return best
-    timetable = space.model.timetable(schedule)
-    if timetable == best.timetable:
-        return best
-    if faults := space.model.whole.faults(timetable):
-        refused.append(faults[0])
-        return best
-    plan = _on_objective(space.model.whole, judge(space.model, timetable))
-    return plan if plan.beats(best) else best
+def _better(best: Judged, space: SearchSpace, choices: Sequence[Choice], refused: list[str]) -> Judged:
+    for schedule in filter(None, map(space.schedule, choices)):
+        if (timetable := space.model.timetable(schedule)) == best.timetable:
+            continue
+        if faults := space.model.whole.faults(timetable):
+            refused.append(faults[0])
+        else:
+            best = the_best([best, _on_objective(space.model.whole, judge(space.model, timetable))])
+    return best

@@ -47,6 +47,11 @@ class SearchSpace:
         gaps = np.vstack([model.tracks.gaps, model.gaps_of_circulation(self.kept_circulation, circulation)])
         self.ruled, self.clashes = clashes_by_pair(self.options, at_risk(self.options, gaps))
         self.has_start = cancellations is not None and self._keeps_apart(self.start) and bool(self.schedule(self.start))
+        rows = [
+            [model.problem.timetable.index[trip.id] for trip in duty] for duty in model.local(start).duties.values()
+        ]
+        is_in_order = all(own == sorted(own) for own in rows)
+        self.may_price_exchanges = bool(model.change_cost and self.has_start and is_in_order and not self.units)
 
     def _choice_of(self, timetable: Timetable, cancellations: Cancellations) -> Choice:
         labels = np.zeros(len(self.options.sizes), np.int64)

@@ -105,15 +105,15 @@ class UnitFlow:
     def _rest_of_duty(self, release: Release) -> list[int]:
         """The trips of its own duty that a unit is free for, in order."""
         problem = self._problem
-        duty = problem.timetable.duties.get(self._duty_name(release), ())
+        duty = problem.timetable.duties.get(self.duty_name(release), ())
         rows = (problem.timetable.index[trip.id] for trip in duty if trip.start >= release.not_before)
         return [row for row in rows if release.after is None or row > release.after]
 
-    def _duty_name(self, release: Release) -> str:
+    def duty_name(self, release: Release) -> str:
         return release.unit or self.horizon.trips[release.after or 0].unit
 
     def stock_of(self, release: Release) -> Stock:
-        return release.place, self._problem.pool(self._duty_name(release))
+        return release.place, self._problem.pool(self.duty_name(release))
 
     def stock_for(self, row: int) -> Stock:
         return self.origins[row], self._problem.pool(self.horizon.trips[row].unit)
