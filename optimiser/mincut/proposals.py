@@ -5,13 +5,13 @@ The flow prices each cancellation, exchange of duties and turnaround that needs 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from optimiser.retiming.losses import Losses
+from optimiser.retiming.memo import memoised
 from optimiser.retiming.model import Costs
 from optimiser.retiming.queues import NO_TRIP
 from optimiser.retiming.separation import as_gaps, clashes
@@ -29,10 +29,8 @@ class Proposer:
         self._departures: dict[Stock, list[int]] = defaultdict(list)
         for row in self._fleet.shared:
             self._departures[self._fleet.stock_for(row)].append(row)
-        self._unmoved = Losses(self._model.demand, lambda row: self._model.horizon.published[row, None], costs.floors)
+        self._unmoved = Losses(costs.model.demand, lambda row: costs.model.horizon.published[row, None], costs.floors)
         self._alone = self._shift_costs()
-        self._onward, self._own = cache(self._ways_on), cache(self._ways_in_duty)
-        self._prices = cache(self._cancellation_prices)
 
     def _shift_costs(self) -> Floats:
         """[trip, timing]: the riders lost if one trip moves and no other."""
@@ -45,6 +43,7 @@ class Proposer:
         alone[NO_TRIP, 0] = 0
         return np.asarray(alone - alone.min(axis=1, keepdims=True))
 
+    @memoised
     def _ways_on(self, release: Release) -> list[tuple[int, float]]:
         """The trips that a unit can work next only if times change, at what cost, and the first that needs none."""
         ways = []
@@ -54,6 +53,7 @@ class Proposer:
                 break
         return ways
 
+    @memoised
     def _ways_in_duty(self, release: Release) -> list[tuple[int, float]]:
         """The same among the trips of its own duty, which need no instruction."""
         rows = self._fleet.rest_of_duty(release)[: MOST_MISSED + 1] if self._model.change_cost else []
@@ -73,6 +73,7 @@ class Proposer:
             if np.isfinite(least := np.where(clashes(options, as_gaps(gaps)).any(axis=0), np.inf, cost).min()):
                 yield row, max(float(least), 1 / STEPS)
 
+    @memoised
     def _cancellation_prices(self, cancelled: frozenset[int]) -> dict[int, float]:
         """The riders lost by cancelling each trip, if these others are cancelled too."""
         around: dict[tuple[int, int, int], list[int]] = defaultdict(list)
@@ -102,7 +103,7 @@ class Proposer:
         count, arcs = len(self._position), []  # nodes: waiting for each trip, after each trip, each unit, the night
         releases = [duty.release for duty in self._fleet.duties(withdrawn) if duty.release]
         night, change_cost = 2 * count + len(releases), self._model.change_cost
-        prices = {row: price for row, price in self._prices(beside).items() if row not in keep}
+        prices = {row: price for row, price in self._cancellation_prices(beside).items() if row not in keep}
         # A trip takes a unit from its waiting node and leaves one after it. Cancelling it hands that one back.
         arcs += [
             (count + self._position[row], self._position[row], 1, max(price, 0) + 1 / STEPS)
@@ -110,7 +111,10 @@ class Proposer:
         ]
         for node, release in enumerate([*(self._fleet.arrivals[row] for row in self._position), *releases], count):
             arcs.append((node, night, 1, 0))
-            for ways, first, price in ((self._onward(release), night + 1, change_cost), (self._own(release), 0, 0)):
+            for ways, first, price in (
+                (self._ways_on(release), night + 1, change_cost),
+                (self._ways_in_duty(release), 0, 0),
+            ):
                 arcs += [
                     (node, first + self._position[row], 1, price + (cost and caution * cost))
                     for row, cost in ways

@@ -42,6 +42,18 @@ def _period_of(times: NDArray[np.int32], begin: int, end: int, guess: int, time:
     return low
 
 
+@kernel("i4[:, ::1](i8[:, :])")
+def _runs(values: Ints) -> NDArray[np.int32]:
+    """[timing, stop]: the next timing that has another time at that stop, or the number of timings."""
+    count, stops = values.shape
+    following = np.full((count, stops), count, np.int32)
+    for timing in range(count - 2, -1, -1):
+        for stop in range(stops):
+            is_same = values[timing, stop] == values[timing + 1, stop]
+            following[timing, stop] = following[timing + 1, stop] if is_same else timing + 1
+    return following
+
+
 @kernel(
     "f8[:, ::1](i8[:, ::1], i4[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], i8[::1], "
     "i8[:, :], i8[:, :], i8[:, :], i8[::1], i8[::1], i8[::1])"
@@ -69,60 +81,77 @@ def lost_between(
 
     For each timing of the second, the loss is added up over riders in the order that they come. An entry is that
     running total when the second train leaves, less the total when the first did.
+
+    A journey's loss is the same for a run of timings that agree at its two stops. So only the start of each run is
+    worked out, as a second difference of the table.
     """
     firsts, seconds = len(left), len(leaves)
-    table, row = np.zeros((seconds, firsts)), np.zeros(firsts)
-    # For each departure of either train: its time and period, and that period's timed and regular riders up to then.
-    moment, period = np.zeros(firsts + seconds, np.int64), np.zeros(firsts + seconds, np.uint64)
-    timed, regular, rate = np.zeros(firsts + seconds), np.zeros(firsts + seconds), np.zeros(firsts + seconds)
+    next_left, next_leaves, next_arrives = _runs(left), _runs(leaves), _runs(arrives)
+    table, steps = np.zeros((seconds, firsts)), np.zeros(firsts)
+    # For each run of departures of either train: its first timing, its time and its period, and that period's timed
+    # and regular riders up to then.
+    timing, moment = np.zeros(firsts + seconds, np.int64), np.zeros(firsts + seconds, np.int64)
+    period, rate = np.zeros(firsts + seconds, np.uint64), np.zeros(firsts + seconds)
+    timed, regular = np.zeros(firsts + seconds), np.zeros(firsts + seconds)
     # For each period from the earliest of those on: the same for the whole of it, and what is lost before it.
     size = np.max(journeys[:, 4] - journeys[:, 3]) + 1
     all_timed, all_regular, before, share = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    hint = 0
+    hint, runs, points, origin, its_origin = 0, 0, 0, -1, -1
     for journey in chosen:
-        origin, destination, its_origin = boards[journey], alights[journey], left_from[journey]
         quickest, begin, end = journeys[journey, 2], journeys[journey, 3], journeys[journey, 4]
         if begin == end:
             continue
+        if not points or origin != boards[journey] or its_origin != left_from[journey]:
+            origin, its_origin, runs, at = boards[journey], left_from[journey], 0, 0
+            while at < firsts:
+                timing[runs], runs, at = at, runs + 1, next_left[at, its_origin]
+            points, at = runs, 0
+            while at < seconds:
+                timing[points], points, at = at, points + 1, next_leaves[at, origin]
+
         at, low, high, closes = min(begin + hint, end - 1), end, begin, times[end - 1, 1]
-        for point in range(firsts + seconds):
-            time = min(left[point, its_origin] if point < firsts else leaves[point - firsts, origin], closes)
-            if point and time == moment[point - 1]:
-                moment[point], period[point], rate[point] = time, period[point - 1], rate[point - 1]
-                timed[point], regular[point] = timed[point - 1], regular[point - 1]
-                continue
+        for point in range(points):
+            time = min(left[timing[point], its_origin] if point < runs else leaves[timing[point], origin], closes)
             at = _period_of(times, begin, end, at, time)
             low, high, usual = min(low, at), max(high, at), times[at, 3] - quickest
             moment[point], period[point], rate[point] = time, at, riders[at, 0]
             timed[point] = _timed(times, riders, present, at, end, time)
             regular[point] = rate[point] * (_below(sums, usual + 1 - times[at, 0]) - _below(sums, usual - time))
         hint = low - begin
-        for point in range(firsts + seconds):
+        for point in range(points):
             period[point] -= np.uint64(low)
         for at in range(low, high):
             first, last, usual = times[at, 0], times[at, 1], times[at, 3] - quickest
             all_timed[at - low] = _timed(times, riders, present, at, end, last)
             all_regular[at - low] = riders[at, 0] * (_below(sums, usual + 1 - first) - _below(sums, usual - last))
 
-        for second in range(seconds):
+        second, own, destination = 0, runs, alights[journey]
+        while second < seconds:
             departure, arrival = leaves[second, origin], arrives[second, destination]
-            if not (second and departure == leaves[second - 1, origin] and arrival == arrives[second - 1, destination]):
-                # A walk-up rider's cost is this time less the second at which they came.
-                ideal, lost = max(arrival - quickest, departure), 0.0
-                for at in range(low, high + 1):
-                    here, usual_departure, usual_arrival = np.uint64(at - low), times[at, 2], times[at, 3]
-                    delay = max(departure - usual_departure, 0)
-                    delay += max(arrival - departure - usual_arrival + usual_departure, 0)
-                    share[here] = share_lost[np.uint64(min(delay, len(share_lost) - 1))]
-                    before[here] = lost - riders[at, 0] * _below(sums, ideal + 1 - times[at, 0])
-                    lost = before[here] + all_timed[here] * share[here] + all_regular[here]
-                    lost += riders[at, 0] * _below(sums, ideal - times[at, 1])
-                own = firsts + second
-                whole = before[period[own]] + timed[own] * share[period[own]] + regular[own]
-                whole += rate[own] * _below(sums, ideal - moment[own])
-                for point in range(firsts):
-                    total = before[period[point]] + timed[point] * share[period[point]] + regular[point]
-                    row[point] = whole - (total + rate[point] * _below(sums, ideal - moment[point]))
-            for point in range(firsts):
-                table[second, point] += row[point]
-    return np.ascontiguousarray(table.T)
+            # A walk-up rider's cost is this time less the second at which they came.
+            ideal, lost = max(arrival - quickest, departure), 0.0
+            for at in range(low, high + 1):
+                here, usual_departure, usual_arrival = np.uint64(at - low), times[at, 2], times[at, 3]
+                delay = max(departure - usual_departure, 0)
+                delay += max(arrival - departure - usual_arrival + usual_departure, 0)
+                share[here] = share_lost[np.uint64(min(delay, len(share_lost) - 1))]
+                before[here] = lost - riders[at, 0] * _below(sums, ideal + 1 - times[at, 0])
+                lost = before[here] + all_timed[here] * share[here] + all_regular[here]
+                lost += riders[at, 0] * _below(sums, ideal - times[at, 1])
+            previous = before[period[own]] + timed[own] * share[period[own]] + regular[own]
+            previous += rate[own] * _below(sums, ideal - moment[own])
+            for point in range(runs):
+                total = before[period[point]] + timed[point] * share[period[point]] + regular[point]
+                total += rate[point] * _below(sums, ideal - moment[point])
+                table[second, timing[point]] += previous - total - (steps[point] if second else 0.0)
+                steps[point], previous = previous - total, total
+            own += next_leaves[second, origin] <= next_arrives[second, destination]
+            second = min(next_leaves[second, origin], next_arrives[second, destination])
+
+    sums_up = np.zeros((firsts, seconds))
+    for second in range(seconds):
+        total = 0.0
+        for point in range(firsts):
+            total += table[second, point]
+            sums_up[point, second] = total + (sums_up[point, second - 1] if second else 0.0)
+    return sums_up

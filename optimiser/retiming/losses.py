@@ -5,7 +5,6 @@ Those who reach a platform after one train has left take the next, so their loss
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from optimiser.estimates.flow import share_present
 from optimiser.estimates.riders import riders_of
 from optimiser.retiming.horizon import Horizon
 from optimiser.retiming.loss_kernel import lost_between
+from optimiser.retiming.memo import memoised
 from optimiser.retiming.offers import Offers, offers_of
 from optimiser.retiming.put_off import PutOff
 from optimiser.retiming.queues import NO_TRIP, Pair, Queues
@@ -35,7 +35,6 @@ class LegDemand:
         is_published = self._offered == scenario.normal_day.timetable
         self.offers = offers_of(riders) if is_published else Offers(riders, Calls.of(scenario.line, self._offered))
         self.queues, periods = Queues(horizon, self.offers), self.offers.periods
-        self.journeys, self._published = cache(self.queues.journeys), cache(self._published_times)
         ahead = np.arange(math.ceil(behaviour.lead_window * 60) + 1)
         laws = share_present(behaviour, ahead), loss_table(behaviour), acceptance_sums(behaviour)
         self._riders = periods.journeys, periods.times, periods.riders, *laws
@@ -50,7 +49,8 @@ class LegDemand:
             if horizon.trips[row].has_failed and horizon.has_left[row].any()
         ]
 
-    def _published_times(self, row: int) -> tuple[Ints, Ints, Ints]:
+    @memoised
+    def _published(self, row: int) -> tuple[Ints, Ints, Ints]:
         """By stop of a whole trip: its arrival, and its arrival and departure if it made only the shortest stops."""
         scenario = self.horizon.problem.scenario
         trip, times = self._offered.trips[row], np.zeros((3, self.horizon.run.shape[1]), np.int64)
@@ -111,9 +111,9 @@ class Losses:
 
     def __init__(self, demand: LegDemand, timings_of: Callable[[int], Ints], floors: Ints) -> None:
         self._demand, self._horizon, self._timings_of, self._floors = demand, demand.horizon, timings_of, floors
-        self.table, self._run = cache(self._table), cache(self._times)
 
-    def _times(self, row: int) -> tuple[Ints, Ints]:
+    @memoised
+    def _run(self, row: int) -> tuple[Ints, Ints]:
         """[timing, stop]: when a trip leaves, and the latest that its riders come to expect to arrive."""
         if row == NO_TRIP:
             return (np.full((1, self._floors.shape[1]), NEVER),) * 2
@@ -124,10 +124,15 @@ class Losses:
     def _left(self, row: int) -> Ints:
         return np.full((1, self._floors.shape[1]), -DAY) if row == NO_TRIP else self._run(row)[0]
 
-    def _table(self, pair: Pair) -> Floats:
+    @memoised
+    def table(self, pair: Pair) -> Floats:
         """[timing of the first, timing of the second]"""
         first, second, queues = pair
-        demand, journeys, times = self._demand, self._demand.journeys(queues), (self._left(first), *self._run(second))
+        demand, journeys, times = (
+            self._demand,
+            self._demand.queues.journeys(queues),
+            (self._left(first), *self._run(second)),
+        )
         if second == NO_TRIP or not self._horizon.has_left[second].any():
             return demand.lost(pair, journeys, *times)
         has_left = self._horizon.has_left[second, demand.offers.boards(second)[journeys]]
@@ -139,7 +144,7 @@ class Losses:
     def wanting(self, pair: Pair, stop: int) -> Floats:
         """[timing of the first, timing of the second]: a normal day's riders who wait at a stop for the second."""
         first, second, queues = pair
-        journeys, leaves = self._demand.journeys(queues), self._run(second)[0]
+        journeys, leaves = self._demand.queues.journeys(queues), self._run(second)[0]
         here = journeys[(self._demand.offers.boards(second)[journeys] == stop) & ~self._horizon.has_left[second, stop]]
         # They are those who would be lost if it never arrived.
         return self._demand.lost(pair, here, self._left(first), leaves, np.full(leaves.shape, NEVER))

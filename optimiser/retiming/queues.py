@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from optimiser.retiming.horizon import Horizon
+from optimiser.retiming.memo import memoised
 from optimiser.retiming.offers import Offers
 from scenarios.core.demand import Flags, Ints
 from scenarios.core.times import NEVER
@@ -80,6 +81,7 @@ class Queues:
                 found[pair].append(number)
         return [(first, second, tuple(queues)) for (first, second), queues in found.items()]
 
+    @memoised
     def journeys(self, queues: tuple[int, ...]) -> Ints:
         """In order of origin."""
         return np.sort(np.concatenate([self.all[queue].journeys for queue in queues]))

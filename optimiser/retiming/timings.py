@@ -105,12 +105,17 @@ def with_one_change(horizon: Horizon, row: int, timing: Ints) -> Ints:
     The steps are taken there alone, from there on, or up to there. Other departures follow as far as they must.
     """
     rules, stops, fastest = horizon.problem.settings, horizon.to_come(row), fastest_run(horizon, row)
-    most, published = (rules.earlier + rules.later) // rules.grid, horizon.published[row, stops]
-    steps = rules.grid * np.arange(-most, most + 1)[:, None, None]
+    published, earliest = horizon.published[row, stops], earliest_departures(horizon, row)
     onward = np.triu(np.ones((len(stops),) * 2, np.int64))
-    changes = np.concatenate([steps * where for where in (np.eye(len(stops), dtype=np.int64), onward, onward.T)])
-    departures = (np.unique([published, timing[stops]], axis=0)[:, None, None] + changes).reshape(-1, len(stops))
-    departures = np.maximum(departures, earliest_departures(horizon, row))
+    parts = []
+    for base in np.unique([published, timing[stops]], axis=0):
+        # A longer step would be too late wherever it is taken, or would end at the earliest time everywhere.
+        most, sooner = (rules.earlier + rules.later) // rules.grid, -((earliest - base).min() // rules.grid)
+        later = (published + rules.later - base).max() // rules.grid
+        steps = rules.grid * np.arange(-min(most, max(sooner, 0)), min(most, max(later, 0)) + 1)[:, None, None]
+        parts += [base + steps * where for where in (np.eye(len(stops), dtype=np.int64), onward, onward.T)]
+    departures = np.concatenate(parts).reshape(-1, len(stops))
+    departures = np.maximum(departures, earliest)
     departures = np.maximum.accumulate(departures - fastest, axis=1) + fastest
     departures = departures[(departures <= published + rules.later).all(axis=1)]
     # Neighbours in this order differ little, which the loss kernel makes use of.

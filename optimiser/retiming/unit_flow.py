@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from optimiser.retiming.horizon import MIDNIGHT, START, Horizon
+from optimiser.retiming.memo import memoised
 from optimiser.retiming.stays import Stays
 from scenarios.core.demand import Ints
 from scenarios.core.times import NEVER
@@ -53,7 +53,6 @@ class UnitFlow:
         self.horizon, self._problem = horizon, horizon.problem
         self._stations = self._problem.scenario.line.stations
         self.stays = Stays(horizon)
-        self.duty, self.gaps, self.rest_of_duty = cache(self._duty), cache(self._gaps), cache(self._rest_of_duty)
         number = self._problem.timetable.index
         duties = self._problem.timetable.duties.values()
         self.published_before = {number[b.id]: number[a.id] for duty in duties for a, b in pairwise(duty)}
@@ -75,7 +74,8 @@ class UnitFlow:
     def duties(self, withdrawn: tuple[str, ...]) -> list[Duty]:
         return [self.duty(unit, unit in withdrawn) for unit in self._problem.units]
 
-    def _duty(self, unit: str, is_withdrawn: bool) -> Duty:
+    @memoised
+    def duty(self, unit: str, is_withdrawn: bool) -> Duty:
         problem, trips, state = self._problem, self.horizon.trips, self._problem.units[unit]
         number, place_of = problem.timetable.index, problem.scenario.line.index
         to_come = [number[trip.id] for trip in problem.timetable.duties.get(unit, ()) if not problem.has_begun(trip)]
@@ -102,7 +102,8 @@ class UnitFlow:
             release = self.arrivals[row]._replace(unit=unit)
         return Duty(own, release, (*missed, *rest[len(own) :]))
 
-    def _rest_of_duty(self, release: Release) -> list[int]:
+    @memoised
+    def rest_of_duty(self, release: Release) -> list[int]:
         """The trips of its own duty that a unit is free for, in order."""
         problem = self._problem
         duty = problem.timetable.duties.get(self.duty_name(release), ())
@@ -134,7 +135,8 @@ class UnitFlow:
         """The earliest start of a trip with this unit. One that has lost its own cannot be taken over in the past."""
         return max(release.not_before, self._problem.now if row in self.horizon.uncovered else 0)
 
-    def _gaps(self, release: Release, row: int) -> tuple[tuple[int, int, int, int, int], ...]:
+    @memoised
+    def gaps(self, release: Release, row: int) -> tuple[tuple[int, int, int, int, int], ...]:
         """What a trip must keep to if it is worked by this unit."""
         column, before = self.stays.latest_start(row)
         gaps = [(MIDNIGHT, START, row, column, self._not_before(release, row) + before)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from scenarios.core.calls import Calls
 from scenarios.core.demand import Flags, Floats, Ints
+from scenarios.core.times import NEVER
 
 LONGEST_GAP = 3600  # what the gap before the day's first train and after its last counts as
 
@@ -25,7 +26,7 @@ class Services:
             parts += [(own[columns[0]], len(columns)) for columns in found.values()]
         sizes = [len(own) for own, _ in parts]
         self.call: Ints = np.concatenate([np.empty(0, np.int64), *(own for own, _ in parts)])
-        self.group = np.repeat(np.arange(len(parts)), sizes)
+        self.group: Ints = np.repeat(np.arange(len(parts)), sizes)
         self.destinations = np.repeat([count for _, count in parts], sizes)
 
 
@@ -33,7 +34,7 @@ class Gaps:
     """By call: the seconds since the train ahead and until the one behind, as means over its `journeys`."""
 
     def __init__(self, services: Services, departure: Ints) -> None:
-        order = np.lexsort((departure[services.call], services.group))
+        order = np.argsort(services.group * NEVER + departure[services.call], kind="stable")
         call, count, calls = services.call[order], services.destinations[order], services.calls
         between = np.where(np.diff(services.group[order]) == 0, np.diff(departure[call]), LONGEST_GAP)
         between = np.concatenate([[LONGEST_GAP], np.minimum(between, LONGEST_GAP), [LONGEST_GAP]])[: len(call) + 1]

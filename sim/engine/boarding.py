@@ -96,7 +96,7 @@ class Shortcuts(NamedTuple):
 
 
 class Logs(NamedTuple):
-    """Each table is [column, entry]."""
+    """Each table is [entry, column]. The first two are as long as each other."""
 
     legs: Table
     refusals: Table  # people who found that the train that suited them cost too much, and left
@@ -160,7 +160,7 @@ def depart(at: Platforms, trip: int, call: int, arrived: int, time: int) -> int:
     """Gives the time at which the doors close. People, aboard or not, decide as the train leaves.
 
     So it first counts those who would get on and off if it left at `time`. If they need longer, nobody moves yet.
-    Nor do they if it gives NEEDS_ROOM, which is for the log of legs.
+    Nor do they if it gives NEEDS_ROOM, which says that the logs might not hold all who are aboard or in the queue.
     """
     doors, logs, stops = at.doors, at.logs, at.stops
     if doors.close[trip] > time:
@@ -173,7 +173,8 @@ def depart(at: Platforms, trip: int, call: int, arrived: int, time: int) -> int:
         boarding = _board(at, trip, call, time, number, room, is_final) if at.ways.listed[call] >= 0 else 0
         if is_final:
             break
-        if logs.counts[LEGS] + logs.counts[ABOARD] + boarding > logs.legs.shape[1]:
+        queue = at.crowd.waiting[at.ways.interchange[at.ways.place[call]], SIZE]
+        if max(logs.counts[LEGS] + logs.counts[ABOARD], logs.counts[REFUSALS]) + queue > len(logs.legs):
             return NEEDS_ROOM
         people = doors.alighted[trip] + walking + boarding
         doors.close[trip] = arrived + _seconds(stops.per_passenger, people) - stops.hidden_dwell[call]
@@ -181,7 +182,7 @@ def depart(at: Platforms, trip: int, call: int, arrived: int, time: int) -> int:
             return int(doors.close[trip])
     if doors.aboard[trip, SIZE] == stops.capacity[trip] and at.ways.listed[call] >= 0:
         entry = logs.counts[FULL_TRAINS]
-        logs.full_trains[0, entry], logs.full_trains[1, entry], logs.full_trains[2, entry] = call, time, number
+        logs.full_trains[entry, 0], logs.full_trains[entry, 1], logs.full_trains[entry, 2] = call, time, number
         logs.counts[FULL_TRAINS] += 1
     at.crowd.counts[LAST_NUMBER] = number
     return time
@@ -363,9 +364,9 @@ def _unlink(rows: Table, lists: Ints, own: int, previous: int, row: int) -> None
 def _log_leg(logs: Logs, rows: Table, row: int, trip: int, stop: int, time: int, here: int, ending: int) -> None:
     log, entry = logs.legs, logs.counts[LEGS]
     for column in range(SETTLED + 1):
-        log[column, entry] = rows[row, column]
-    log[TRIP, entry], log[TIME, entry], log[ON, entry], log[OFF, entry] = trip, time, rows[row, ON], stop
-    log[ENDING, entry] = ARRIVED if rows[row, DESTINATION] == here else ending
+        log[entry, column] = rows[row, column]
+    log[entry, TRIP], log[entry, TIME], log[entry, ON], log[entry, OFF] = trip, time, rows[row, ON], stop
+    log[entry, ENDING] = ARRIVED if rows[row, DESTINATION] == here else ending
     logs.counts[LEGS] += 1
     logs.counts[ABOARD] -= 1
 
@@ -374,8 +375,8 @@ def _log_leg(logs: Logs, rows: Table, row: int, trip: int, stop: int, time: int,
 def _log_refusal(logs: Logs, rows: Table, row: int, here: int, time: int) -> None:
     log, entry = logs.refusals, logs.counts[REFUSALS]
     for column in range(LATEST + 1):
-        log[column, entry] = rows[row, column]
-    log[HERE, entry], log[REFUSED_AT, entry] = here, time
+        log[entry, column] = rows[row, column]
+    log[entry, HERE], log[entry, REFUSED_AT] = here, time
     logs.counts[REFUSALS] += 1
 
 

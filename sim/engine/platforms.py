@@ -16,6 +16,7 @@ from sim.engine.boarding import (
     Platforms,
     Shortcuts,
     Stops,
+    Table,
     alight,
     depart,
     put_off,
@@ -23,11 +24,13 @@ from sim.engine.boarding import (
 from sim.engine.signalling import Orders
 from sim.engine.state import Chapter, FullTrains, State
 
+ENTRIES = 65_536  # that a log has room for, beyond those of the people who are under way
+
 
 class Boarding:
     def __init__(self, state: State, orders: Orders) -> None:
         board, doors, scenario = state.trains.board, state.trains.doors, state.scenario
-        calls, people, load = board.calls, len(state.street.passenger), doors.aboard[:, SIZE]
+        calls, load = board.calls, doors.aboard[:, SIZE]
         self._state, self.may_change = state, load > 0
         stops = Stops(
             *(calls.stop, calls.sets_down, calls.is_last_in_service),
@@ -35,32 +38,43 @@ class Boarding:
             *(orders.number, scenario.settings.dwell.per_passenger),
         )
         shortcuts = Shortcuts(np.empty(len(state.published.quickest), np.int64), load == 0, self.may_change)
-        tables = (np.empty(shape, np.int32) for shape in ((NEXT, people), (NEXT, people), (3, len(calls))))
-        logs = Logs._make([*tables, np.array([0, 0, 0, load.sum()], np.int64)])
+        tables = *_tables(int(load.sum())), np.empty((len(calls), 3), np.int32)
+        logs = Logs(*tables, np.array([0, 0, 0, load.sum()], np.int64))
         ways = routing_of(scenario, calls.timetable).ways
-        self._at = at = Platforms(ways, stops, state.street, state.crowd, doors, shortcuts, logs)
-        self.alight, self._depart = bound(alight, (at,), (0, 0, 0)), bound(depart, (at,), (0, 0, 0, 0))
+        self._bind(Platforms(ways, stops, state.street, state.crowd, doors, shortcuts, logs))
 
         # A failure or a new plan may end a trip at the station where its train stands.
         ends = np.flatnonzero(calls.is_last_in_service)
         stands_there = board.steps.first[:-1] + state.trains.moves.made == board.steps.arrives[ends] + 1
         for row in np.flatnonzero(stands_there & (load > 0)).tolist():
-            put_off(at, row, int(ends[row]), state.now)
+            put_off(self._at, row, int(ends[row]), state.now)
+
+    def _bind(self, at: Platforms) -> None:
+        self._at = at
+        self.alight, self._depart = bound(alight, (at,), (0, 0, 0)), bound(depart, (at,), (0, 0, 0, 0))
 
     def depart(self, row: int, call: int, arrived: int, time: int) -> int:
         """When the doors close. If that is `time`, people have got on and off."""
         while (close := self._depart(row, call, arrived, time)) == NEEDS_ROOM:
-            self.end_chapter()  # nobody is on two trains at once, so an empty log has room for all
+            self.end_chapter()
+            at = self._at
+            if 2 * (people := int(at.logs.counts[ABOARD] + at.crowd.waiting[:, SIZE].max())) > len(at.logs.legs):
+                self._bind(at._replace(logs=Logs(*_tables(2 * people), at.logs.full_trains, at.logs.counts)))
         return int(close)
 
     def end_chapter(self) -> None:
         """Moves the logs to the day's state."""
         logs, ways, trains = self._at.logs, self._at.ways, self._state.trains
-        call, time, number = logs.full_trains[:, : logs.counts[FULL_TRAINS]].astype(np.int64)
+        call, time, number = logs.full_trains[: logs.counts[FULL_TRAINS]].T.astype(np.int64)
         calls = trains.board.calls
         full = FullTrains(
             trains.numbers[calls.trip[call]], calls.stop[call], time, number, ways.wait[ways.listed[call]] == 0
         )
-        legs, refusals = logs.legs[:, : logs.counts[LEGS]].copy(), logs.refusals[:, : logs.counts[REFUSALS]].copy()
+        legs, refusals = logs.legs[: logs.counts[LEGS]].T.copy(), logs.refusals[: logs.counts[REFUSALS]].T.copy()
         self._state.chapters.append(Chapter(legs, refusals, full))
         logs.counts[:ABOARD] = 0
+
+
+def _tables(people: int) -> tuple[Table, Table]:
+    legs, refusals = np.empty((2, ENTRIES + people, NEXT), np.int32)
+    return legs, refusals

@@ -6,6 +6,7 @@ with new processes; no process is ever interrupted, and no block can leak.
 
 from collections.abc import Generator
 from functools import partial
+from typing import Self
 
 import numpy as np
 import simpy
@@ -32,7 +33,16 @@ class Running:
         trains = state.trains.moves, state.trains.doors.alighting, self.boarding.may_change
         self._advance = bound(advance, (orders, state.tracks, self._signals, *trains), (0, 0, 0, False))
         running = np.flatnonzero(~state.trains.has_ended).tolist()
-        self._processes = {row: self.env.process(self._drive(row)) for row in running}
+        self._drivers = {row: self._drive(row) for row in running}
+        self._processes = {row: self.env.process(driver) for row, driver in self._drivers.items()}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """A process that has not ended would keep the whole day in memory, until Python next looked for cycles."""
+        for driver in self._drivers.values():
+            driver.close()
 
     def run(self, until: int | None) -> None:
         """Make every move before the second `until`, or all of them."""

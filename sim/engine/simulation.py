@@ -39,7 +39,8 @@ class Simulation:
     def run(self, until: int | None = None) -> None:
         """Run up to the start of the second `until`, or to the end. The plan must be free of conflicts."""
         if until is None or until > self.state.now:
-            self._running().run(until)
+            with self._running() as running:
+                running.run(until)
 
     def _running(self, order: Order | None = None) -> Running:
         self.state.put_in_force(board_of(self.scenario, self.timetable))
@@ -48,7 +49,8 @@ class Simulation:
     def finish(self, baseline: Record | None = None) -> Record:
         """Given the same passengers' day from `finish_as_baseline`, it stops once the two have come together again."""
         if baseline and baseline.course:
-            return Record(self.state, rejoined=run_until_rejoined(self._running(), baseline.course))
+            with self._running() as running:
+                return Record(self.state, rejoined=run_until_rejoined(running, baseline.course))
         self.run()
         return Record(self.state)
 

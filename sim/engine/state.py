@@ -32,7 +32,7 @@ class FullTrains(NamedTuple):
 class Chapter(NamedTuple):
     """The logs of one stretch of the day. They are never changed, so copies of a day share them."""
 
-    legs: Table
+    legs: Table  # [column, entry]
     refusals: Table
     full_trains: FullTrains
 

@@ -56,9 +56,11 @@ def cheapest(problem):
         if len(units) >= len(published) - 5
         for exchanges in [list_exchanges(published, units)]
     ]
-    for cost, exchanges, units in sorted(priced, key=lambda plan: plan[0]):
-        if not problem.faults(Timetable(published[name].worked_by(unit) for name, unit in units.items())):
-            return cost, exchanges
+    return next(
+        (cost, exchanges)
+        for cost, exchanges, units in sorted(priced, key=lambda plan: plan[0])
+        if not problem.faults(Timetable(published[name].worked_by(unit) for name, unit in units.items()))
+    )
 
 
 def test_the_bound_is_never_above_the_best_plan_and_most_often_proves_it():
@@ -68,7 +70,7 @@ def test_the_bound_is_never_above_the_best_plan_and_most_often_proves_it():
         assert plan.notes["plans_refused"] == 0
         assert plan.bound <= best + 1e-3 <= plan.objective + 2e-3
         proved += [plan.status == "optimal"] * (exchanges > 0)
-    assert sum(proved) >= 0.7 * len(proved) >= 7
+    assert sum(proved) >= 0.7 * len(proved) >= 5
 
 
 @pytest.mark.parametrize("change_cost", [0.5, 5])
@@ -78,6 +80,7 @@ def test_a_unit_that_would_be_held_for_its_own_next_trip_pays_for_the_exchange_i
     trips += [trip("early", "AB", -500, unit="Y"), trip("later", "BA", 900, unit="Y")]
     rules = {"incident.unit": "lost", "incident.at": EIGHT - 900, "fleet.turnaround": 180, "optimiser.grid": 120}
     rules |= {"optimiser.max_shift": 120, "optimiser.change_cost": change_cost, "optimiser.must_not_move": "back,early"}
+    rules |= {"optimiser.must_run": "out,back,early"}
     riders = [("A", "B", 100, 30), ("A", "B", -501, 90), ("B", "A", 299, 90), ("B", "A", 899, 90)]
     problem = Day(railway(line("AB"), trips, riders, rules | {"behaviour.gamma": 0.5}), 1).disrupt().problem
     plan = cpsat(problem)

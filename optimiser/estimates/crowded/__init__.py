@@ -67,30 +67,31 @@ class CrowdedEstimator:
     """Scores plans against the same day without the incident."""
 
     def __init__(self, problem: Situation) -> None:
-        self._problem, scenario, self._known = problem, problem.scenario, dict[Timetable, float]()
+        self._scenario, self._known = problem.scenario, dict[Timetable, float]()
+        self._progress, self._normal_progress = problem.progress, problem.normal_progress
         ends = [*(since for since, _ in problem.phases[1:]), problem.now]
         self._past = [
-            (since, until, _Day(scenario, timetable, problem.progress))
+            (since, until, _Day(problem.scenario, timetable, problem.progress))
             for (since, timetable), until in zip(problem.phases, ends, strict=True)
             if since < until or until == problem.now
         ]
 
     def sample(self, span: tuple[int, int], size: int, phase: float = 0.5) -> Sample:
-        scenario = self._problem.scenario
+        scenario = self._scenario
         packets = packets_of(riders_of(scenario), scenario.settings.behaviour, span, size, phase)
         return Sample(scenario, packets, self._past)
 
     @cached_property
     def _whole_day(self) -> tuple[Sample, float]:
         """The sample, and how many of it a normal day delivers."""
-        scenario, sample = self._problem.scenario.normal_day, self.sample((-DAY, NEVER), PACKETS)
-        normal = _Day(scenario, scenario.timetable, self._problem.normal_progress)
+        scenario, sample = self._scenario.normal_day, self.sample((-DAY, NEVER), PACKETS)
+        normal = _Day(scenario, scenario.timetable, self._normal_progress)
         return sample, _delivered(Sample(scenario, sample.packets, [(0, NEVER, normal)]), normal)
 
     def loss(self, plan: Timetable) -> float:
         if plan not in self._known:
             sample, normal = self._whole_day
-            self._known[plan] = normal - _delivered(sample, _Day(self._problem.scenario, plan, self._problem.progress))
+            self._known[plan] = normal - _delivered(sample, _Day(self._scenario, plan, self._progress))
         return self._known[plan]
 
 

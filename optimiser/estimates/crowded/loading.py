@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optimiser.estimates.crowded.sample import Packets
 from optimiser.forecast.signalling import Timing
@@ -24,7 +25,7 @@ STREET, PUT_OFF = -1, -2
 class Crowd(NamedTuple):
     """Where the packets are. `rows` has theirs, and then one for the list of each unit and each interchange."""
 
-    rows: Ints
+    rows: NDArray[np.int32]
     last: Ints  # by interchange: the end of its queue
     come: Ints  # by interchange: its first packet that has yet to join the queue
     exchanged: Floats  # by unit: those who got off at its present stop
@@ -33,7 +34,7 @@ class Crowd(NamedTuple):
     @classmethod
     def at_dawn(cls, packets: Packets, units: int) -> "Crowd":
         count, places = len(packets.goal), len(packets.starts) - 1
-        rows = np.full((count + units + places, 7), -1)
+        rows = np.full((count + units + places, 7), -1, np.int32)
         rows[:count, GOAL], rows[:count, ARRIVES], rows[:count, SINCE] = packets.goal, packets.arrives, packets.comes
         return cls(rows, count + units + np.arange(places), packets.starts[:-1].copy(), np.zeros(units), np.zeros(1))
 

@@ -62,5 +62,5 @@ def _strata(periods: Periods, span: tuple[int, int]) -> tuple[Ints, Floats]:
     counts = np.append(riders[:, 0] * (last + 1 - first), riders[:, 1] * (last == times[:, 1]))
     rows = np.tile(np.column_stack([goal, first, last, times[:, 2], quickest]), (2, 1))
     rows = np.column_stack([rows, np.arange(len(rows)) >= len(times)])[counts > 0]
-    order = np.lexsort((rows[:, 0], rows[:, 3], rows[:, 5]))
+    order = np.argsort((rows[:, 5] * NEVER + rows[:, 3]) * (goal.max(initial=0) + 1) + rows[:, 0], kind="stable")
     return rows[order], counts[counts > 0][order]
