@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from scenarios.core.errors import InputError
-from scenarios.core.times import parse_time
+from scenarios.core.times import as_written, parse_time
 from scenarios.tables.clock import is_plain, time_reader
 from scenarios.tables.numbers import parse_number, shown_decimal_mark
 
@@ -79,6 +79,8 @@ class Table:
         return int(value)
 
     def time(self, text: str) -> int:
+        if (seconds := as_written(text)) is not None:
+            return seconds
         if is_plain(text):
             return parse_time(text)
         columns = self._columns_with(text)

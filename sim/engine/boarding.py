@@ -380,16 +380,22 @@ def _log_refusal(logs: Logs, rows: Table, row: int, here: int, time: int) -> Non
     logs.counts[REFUSALS] += 1
 
 
-@kernel()
 def listed_rows(rows: Table, lists: Ints) -> Table:
     """The riders of each list in turn, without their links."""
-    found, count = np.empty((lists[:, SIZE].sum(), NEXT), np.int32), 0
-    for row in lists[:, HEAD]:
+    found = np.empty((lists[:, SIZE].sum(), NEXT), np.int32)
+    _copy_lists(rows, lists, found)
+    return found
+
+
+@kernel(allocates=False)
+def _copy_lists(rows: Table, lists: Ints, found: Table) -> None:
+    count = 0
+    for own in range(len(lists)):
+        row = lists[own, HEAD]
         while row >= 0:
             for column in range(NEXT):
                 found[count, column] = rows[row, column]
             row, count = rows[row, NEXT], count + 1
-    return found
 
 
 def empty_lists(count: int) -> Ints:

@@ -47,6 +47,7 @@ def write_trace(folder: Path, record: Record, case: str, replication: int, twin:
             store_schema=False,
             use_dictionary=texts,
             column_encoding={column: "DELTA_BINARY_PACKED" for column in table.column_names if column not in texts},
+            write_batch_size=65_536,
             write_statistics=["case", "replication"],
         ) as writer:
             writer.write_table(table, row_group_size=250_000)

@@ -63,14 +63,16 @@ def _fates(files: TraceFiles, replication: int, keys: Sequence[str]) -> Iterator
                 f"{files.path('passengers', 'replay', replication)} does not hold the same passengers as its "
                 "baseline. Restore both, or repeat the run."
             )
-        rode, rides = normal["outcome"] == "delivered", replay["outcome"] == "delivered"
+        rode, rides = (day["outcome"].array == "delivered" for day in (normal, replay))
+        counts = np.flatnonzero(rode != rides if "cause" in keys else rode | rides)
+        normal, replay, rode, rides = normal.take(counts), replay.take(counts), rode[counts], rides[counts]
         fates = _with_keys(files, normal, keys).assign(
             baseline_riders=rode, lost=rode & ~rides, gained=rides & ~rode, loss=rode.astype(int) - rides.astype(int)
         )
         if changes:  # a gained rider made no whole journey on the normal day
             fates["changes"] = normal["changes"].where(rode, replay["changes"])
         if "cause" not in keys:
-            yield fates[rode | rides]
+            yield fates
             continue
         causes = why_lost(
             put_off=replay["put_off"].notna().to_numpy(),
@@ -79,7 +81,7 @@ def _fates(files: TraceFiles, replication: int, keys: Sequence[str]) -> Iterator
             stranded=(replay["outcome"] == "stranded").to_numpy(),
         )
         fates["cause"] = pd.Categorical.from_codes(np.where(rides, CAUSES.index("gained"), causes), pd.Index(CAUSES))
-        yield fates[rode != rides]
+        yield fates
 
 
 def _columns_for(files: TraceFiles, keys: Sequence[str]) -> list[str]:
