@@ -35,7 +35,7 @@ def process(command: list[str]) -> tuple[float, float, str]:
 
 def time_one_day(scale: int, capacity: int) -> None:
     """Draws and simulates a day, from a scenario that nothing has cached yet, and tallies every outcome."""
-    simulate(railloop_case(2, 100))  # loads Numba and its kernels, which the whole command counts
+    _ = simulate(railloop_case(2, 100)).summary  # loads Numba and its kernels, which the whole command counts
     scenario = railloop_case(TRAINS * scale, PASSENGERS * scale, capacity)
     started = time.process_time()
     delivered = simulate(scenario).summary["outcomes"]["delivered"]

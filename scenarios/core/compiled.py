@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
@@ -75,6 +76,18 @@ def bound(function: Any, fixed: tuple[object, ...], others: tuple[object, ...]) 
 
     Numba would otherwise look up the types at every call, which takes longer than a small kernel does.
     """
-    if not numba.config.DISABLE_JIT:
-        function = function.compile(tuple(map(numba.typeof, (*fixed, *others))))
-    return partial(function, *fixed)
+    if numba.config.DISABLE_JIT:
+        return partial(function, *fixed)
+    if (key := (function, _kind(fixed + others))) not in _entry_points:
+        _entry_points[key] = function.compile(tuple(map(numba.typeof, fixed + others)))
+    return partial(_entry_points[key], *fixed)
+
+
+_entry_points: dict[object, Callable[..., Any]] = {}
+
+
+def _kind(value: object) -> object:
+    """All that Numba's type of a value depends on. It is much quicker to find."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
+    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)

@@ -28,8 +28,9 @@ USUAL = 5  # before the first leg: the departure from which a wait counts
 DEADLINE = 6  # and the last that they would wait for
 LATEST = 7  # the worst outlook that they accept
 ON, OFF = 8, 9  # the stops of their trip at which they boarded, and mean to get off
-NEXT = 10  # the next row of its list, or -1
-COLUMNS = 11
+NEXT, PREVIOUS = 10, 11  # rows of its list, or -1
+NEXT_OFF = 12  # the next row of those who mean to get off at the same call
+COLUMNS = 13
 STREET, OFF_A_TRAIN = -1, -2
 
 TRIP, TIME, ENDING = 5, 6, 7  # in the log of legs, which also has ON and OFF. TRIP is the trip's number.
@@ -75,6 +76,7 @@ class Doors(NamedTuple):
 class Stops(NamedTuple):
     """Arrays of a `Board` and its calls."""
 
+    first: Ints  # call of each trip
     stop: Ints
     sets_down: Flags
     is_last_in_service: Flags
@@ -93,6 +95,7 @@ class Shortcuts(NamedTuple):
     outlook: Ints  # by destination, at the departure in hand; -1 until someone asks
     is_content: Flags  # by trip: all aboard have judged this plan, and accept its times
     may_change: Flags  # by trip: false if all aboard will ride to their destination
+    getting_off: Ints  # by call: the HEAD and TAIL of those who mean to, in the order that they boarded
 
 
 class Logs(NamedTuple):
@@ -120,13 +123,9 @@ class Platforms(NamedTuple):
 def alight(at: Platforms, trip: int, call: int, time: int) -> None:
     """Those who meant to get off here do so. At the train's last stop in service, so does everyone else."""
     rows, aboard, stop, place = at.crowd.rows, at.doors.aboard, at.stops.stop[call], at.ways.place[call]
-    here, previous, row, count = at.ways.interchange[place], -1, aboard[trip, HEAD], 0
+    here, row, count = at.ways.interchange[place], at.shortcuts.getting_off[call, HEAD], 0
     while row >= 0:
-        following = rows[row, NEXT]
-        if rows[row, OFF] != stop:
-            previous, row = row, following
-            continue
-        _unlink(rows, aboard, trip, previous, row)
+        _unlink(rows, aboard, trip, row)
         _log_leg(at.logs, rows, row, at.stops.number[trip], stop, time, here, CHANGED)
         if rows[row, DESTINATION] == here:
             _release(at.crowd, row)
@@ -134,10 +133,31 @@ def alight(at: Platforms, trip: int, call: int, time: int) -> None:
             rows[row, SINCE], rows[row, CAME_FROM] = time, place
             rows[row, LATEST] -= at.ways.penalty
             _join_queue(at.street, at.crowd, here, row)
-        row, count = following, count + 1
+        row, count = rows[row, NEXT_OFF], count + 1
     at.doors.alighted[trip], at.doors.alighting[trip] = count, _seconds(at.stops.per_passenger, count)
     if at.stops.is_last_in_service[call]:
         put_off(at, trip, call, time)
+
+
+@kernel(allocates=False)
+def sort_by_stop(at: Platforms, trip: int) -> None:
+    """Lists those aboard by where they mean to get off. A new plan may have ended the trip before that."""
+    rows, first, end, row = at.crowd.rows, at.stops.first[trip], at.stops.first[trip + 1], at.doors.aboard[trip, HEAD]
+    for call in range(first, end):
+        at.shortcuts.getting_off[call, HEAD] = -1
+    while row >= 0:
+        if first + rows[row, OFF] < end:
+            _list_at(at.shortcuts.getting_off, first + rows[row, OFF], rows, row)
+        row = rows[row, NEXT]
+
+
+@kernel(allocates=False)
+def _list_at(getting_off: Ints, call: int, rows: Table, row: int) -> None:
+    if getting_off[call, HEAD] < 0:
+        getting_off[call, HEAD] = row
+    else:
+        rows[getting_off[call, TAIL], NEXT_OFF] = row
+    getting_off[call, TAIL], rows[row, NEXT_OFF] = row, -1
 
 
 @kernel(allocates=False)
@@ -146,7 +166,7 @@ def put_off(at: Platforms, trip: int, call: int, time: int) -> None:
     rows, here = at.crowd.rows, at.ways.interchange[at.ways.place[call]]
     for _ in range(at.doors.aboard[trip, SIZE]):
         row = at.doors.aboard[trip, HEAD]
-        _unlink(rows, at.doors.aboard, trip, -1, row)
+        _unlink(rows, at.doors.aboard, trip, row)
         _log_leg(at.logs, rows, row, at.stops.number[trip], at.stops.stop[call], time, here, PUT_OFF)
         if rows[row, DESTINATION] == here:
             _release(at.crowd, row)
@@ -197,7 +217,7 @@ def _think_again(at: Platforms, trip: int, call: int, time: int, is_final: bool)
         return 0
     if is_final:
         known.is_content[trip], known.may_change[trip] = True, False
-    previous, row, walking = -1, aboard[trip, HEAD], 0
+    row, walking = aboard[trip, HEAD], 0
     while row >= 0:
         goal, following = rows[row, DESTINATION], rows[row, NEXT]
         if known.outlook[goal] < 0:
@@ -206,13 +226,14 @@ def _think_again(at: Platforms, trip: int, call: int, time: int, is_final: bool)
         walking += not stays
         if is_final and stays:
             _choose_stop(ways, known, rows, row, trip, call, stop)
-            previous = row
         elif is_final:
-            _unlink(rows, aboard, trip, previous, row)
+            _unlink(rows, aboard, trip, row)
             here = ways.interchange[ways.place[call]]
             _log_leg(at.logs, rows, row, at.stops.number[trip], stop, time, here, WALKED_OFF)
             _release(at.crowd, row)
         row = following
+    if is_final:
+        sort_by_stop(at, trip)
     return walking
 
 
@@ -249,12 +270,13 @@ def _board(at: Platforms, trip: int, call: int, time: int, number: int, room: in
         if not is_final:
             previous = row
             continue
-        _unlink(rows, waiting, here, previous, row)
+        _unlink(rows, waiting, here, row)
         rows[row, SETTLED] = number
         if accepts:
             rows[row, LATEST], rows[row, USUAL], rows[row, ON] = latest, 0, stop
             _choose_stop(ways, known, rows, row, trip, call, stop)
             _append(rows, at.doors.aboard, trip, row)
+            _list_at(known.getting_off, call + rows[row, OFF] - stop, rows, row)
             at.logs.counts[ABOARD] += 1
         else:
             _log_refusal(at.logs, rows, row, here, time)
@@ -345,18 +367,21 @@ def _append(rows: Table, lists: Ints, own: int, row: int) -> None:
         rows[lists[own, TAIL], NEXT] = row
     else:
         lists[own, HEAD] = row
-    rows[row, NEXT], lists[own, TAIL] = -1, row
+    rows[row, NEXT], rows[row, PREVIOUS], lists[own, TAIL] = -1, lists[own, TAIL], row
     lists[own, SIZE] += 1
 
 
 @kernel(allocates=False)
-def _unlink(rows: Table, lists: Ints, own: int, previous: int, row: int) -> None:
+def _unlink(rows: Table, lists: Ints, own: int, row: int) -> None:
+    previous, following = rows[row, PREVIOUS], rows[row, NEXT]
     if previous < 0:
-        lists[own, HEAD] = rows[row, NEXT]
+        lists[own, HEAD] = following
     else:
-        rows[previous, NEXT] = rows[row, NEXT]
-    if lists[own, TAIL] == row:
+        rows[previous, NEXT] = following
+    if following < 0:
         lists[own, TAIL] = previous
+    else:
+        rows[following, PREVIOUS] = previous
     lists[own, SIZE] -= 1
 
 

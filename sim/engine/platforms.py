@@ -20,6 +20,7 @@ from sim.engine.boarding import (
     alight,
     depart,
     put_off,
+    sort_by_stop,
 )
 from sim.engine.signalling import Orders
 from sim.engine.state import Chapter, FullTrains, State
@@ -33,11 +34,13 @@ class Boarding:
         calls, load = board.calls, doors.aboard[:, SIZE]
         self._state, self.may_change = state, load > 0
         stops = Stops(
-            *(calls.stop, calls.sets_down, calls.is_last_in_service),
+            *(calls.first, calls.stop, calls.sets_down, calls.is_last_in_service),
             *(board.soonest_in, board.soonest_out, board.latest_start, orders.hidden_dwell, board.capacity),
             *(orders.number, scenario.settings.dwell.per_passenger),
         )
-        shortcuts = Shortcuts(np.empty(len(state.published.quickest), np.int64), load == 0, self.may_change)
+        shortcuts = Shortcuts(
+            np.empty(len(state.published.quickest), np.int64), load == 0, self.may_change, np.full((len(calls), 2), -1)
+        )
         tables = *_tables(int(load.sum())), np.empty((len(calls), 3), np.int32)
         logs = Logs(*tables, np.array([0, 0, 0, load.sum()], np.int64))
         ways = routing_of(scenario, calls.timetable).ways
@@ -46,8 +49,10 @@ class Boarding:
         # A failure or a new plan may end a trip at the station where its train stands.
         ends = np.flatnonzero(calls.is_last_in_service)
         stands_there = board.steps.first[:-1] + state.trains.moves.made == board.steps.arrives[ends] + 1
-        for row in np.flatnonzero(stands_there & (load > 0)).tolist():
-            put_off(self._at, row, int(ends[row]), state.now)
+        for row in np.flatnonzero(load).tolist():
+            if stands_there[row]:
+                put_off(self._at, row, int(ends[row]), state.now)
+            sort_by_stop(self._at, row)
 
     def _bind(self, at: Platforms) -> None:
         self._at = at
