@@ -35,11 +35,10 @@ def search(problem: Problem) -> Plan:
     if problem.history or problem.progress.is_obstructed:
         starts = ways_round(problem)
         if may_turn(problem):
-            best = min(starts, key=lambda plan: _rank(problem, plan))
-            turned = with_turns(problem, best, deadline.has_passed)
-            refused = int(turned is not best and bool(problem.faults(turned)))
-            starts += [] if refused else [turned]
-            work *= SHARE_AFTER_TURNS
+            turned, faults = with_turns(
+                problem, min(starts, key=lambda plan: _rank(problem, plan)), deadline.has_passed
+            )
+            starts, refused, work = [*starts, turned], len(faults), work * SHARE_AFTER_TURNS
     else:
         starts = [dispatcher(problem).timetable, best_plan(Model(problem), deadline)[0].timetable]
     start = min(dict.fromkeys(starts), key=lambda plan: _rank(problem, plan))

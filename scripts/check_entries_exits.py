@@ -13,11 +13,10 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.core.demand import Floats
 from scenarios.core.routing import routing_of
-from scenarios.core.times import format_time
+from scenarios.core.times import HOUR, format_time
 from scenarios.importing import Counts, import_feed
 from sim import simulate
 
-HOUR = 3600
 ROOM = {"fleet.capacity": "unlimited", "dwell.per_passenger": 0, "demand.draw": "exact"}
 
 

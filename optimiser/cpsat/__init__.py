@@ -11,7 +11,7 @@ from optimiser.mincut import best_plan, best_plans, the_best
 from optimiser.mincut.turns import has_turns, may_turn
 from optimiser.problem import Plan, Problem
 from optimiser.retiming.model import Model, has_trips_to_retime
-from optimiser.retiming.scoring import Judged, judge
+from optimiser.retiming.scoring import Evaluated, evaluate
 from optimiser.rules_of_thumb.dispatcher import dispatcher
 from optimiser.scoring.objectives import DELAY_OBJECTIVES, by_sections, delay_scores
 from optimiser.solvers.deadline import Deadline
@@ -26,18 +26,18 @@ def cpsat(problem: Problem) -> Plan:
     is_whole = not may_turn(problem)
     if objective in DELAY_OBJECTIVES:
         if problem.history:  # its prices are those of whole trips, so it takes the rule's plan
-            return replace(dispatcher(problem), notes={"objective": objective})
+            return replace(dispatcher(problem), notes={"objective": objective, "planned_by": "dispatcher"})
         model = Model(problem)
         start, refused = best_plan(model, deadline)
         starts, is_whole = [(model, _on_objective(problem, start))], True
     else:
         starts, refused = best_plans(problem, deadline)
         if not starts:
-            return replace(dispatcher(problem), notes={"objective": objective})
+            return replace(dispatcher(problem), notes={"objective": objective, "planned_by": "dispatcher"})
         if not is_whole and (patterns := all_patterns(problem)) is not None:
             bases = (base for base in patterns if has_turns(problem, base) and has_trips_to_retime(problem, base))
             models, is_whole = (Model(problem, base) for base in bases), True
-            starts += [(model, judge(model, model.base)) for model in models]
+            starts += [(model, evaluate(model, model.base)) for model in models]
 
     solved = [_solved(model, start, deadline, refused, 1 / len(starts)) for model, start in starts]
     best = the_best(plan for plan, _, _ in solved)
@@ -58,8 +58,8 @@ def cpsat(problem: Problem) -> Plan:
 
 
 def _solved(
-    model: Model, best: Judged, deadline: Deadline, refused: list[str], share: float
-) -> tuple[Judged, float | None, Mapping[str, str | float]]:
+    model: Model, best: Evaluated, deadline: Deadline, refused: list[str], share: float
+) -> tuple[Evaluated, float | None, Mapping[str, str | float]]:
     """The best plan of one model, with a share of the work; a bound on its plans; and notes."""
     objective = model.whole.settings.objective
     if best.unmet and not deadline.has_passed():
@@ -82,7 +82,7 @@ def _solved(
     return best, bound, solved.notes
 
 
-def _in_model(model: Model, plan: Judged) -> float:
+def _in_model(model: Model, plan: Evaluated) -> float:
     """What the bound is about: the loss of riders who each keep to the legs of their usual journey."""
     if model.whole.settings.objective in DELAY_OBJECTIVES:
         return plan.loss
@@ -90,19 +90,19 @@ def _in_model(model: Model, plan: Judged) -> float:
     return plan.loss - model.whole.estimate(plan.timetable).logit + by_legs
 
 
-def _on_objective(problem: Problem, plan: Judged) -> Judged:
+def _on_objective(problem: Problem, plan: Evaluated) -> Evaluated:
     objective = problem.settings.objective
     if objective not in DELAY_OBJECTIVES:
         return plan
     return replace(plan, loss=delay_scores(problem, plan.timetable)[objective])
 
 
-def _better(best: Judged, space: SearchSpace, choices: Sequence[Choice], refused: list[str]) -> Judged:
+def _better(best: Evaluated, space: SearchSpace, choices: Sequence[Choice], refused: list[str]) -> Evaluated:
     for schedule in filter(None, map(space.schedule, choices)):
         if (timetable := space.model.timetable(schedule)) == best.timetable:
             continue
         if faults := space.model.whole.faults(timetable):
             refused.append(faults[0])
         else:
-            best = the_best([best, _on_objective(space.model.whole, judge(space.model, timetable))])
+            best = the_best([best, _on_objective(space.model.whole, evaluate(space.model, timetable))])
     return best

@@ -11,7 +11,7 @@ from optimiser.mincut.turns import has_turns, may_turn, with_turns
 from optimiser.problem import Plan, Problem
 from optimiser.retiming.exchanges import with_fewest_exchanges
 from optimiser.retiming.model import Costs, Model, has_trips_to_retime
-from optimiser.retiming.scoring import Judged, judge
+from optimiser.retiming.scoring import Evaluated, evaluate
 from optimiser.retiming.unit_flow import Cancellations
 from optimiser.rules_of_thumb.cancel import cancel
 from optimiser.rules_of_thumb.dispatcher import dispatcher, ways_round
@@ -36,12 +36,12 @@ def mincut(problem: Problem) -> Plan:
     return Plan(best.timetable, "fallback" if deadline.has_cut_in else "feasible", best.loss, notes=notes)
 
 
-def best_plans(problem: Problem, deadline: Deadline) -> tuple[list[tuple[Model, Judged]], list[str]]:
+def best_plans(problem: Problem, deadline: Deadline) -> tuple[list[tuple[Model, Evaluated]], list[str]]:
     """The best from the published timetable, and the best from a plan with turns or an obstruction's lateness.
 
     There is none if an earlier plan has left no trip to retime.
     """
-    found, refused = list[tuple[Model, Judged]](), list[str]()
+    found, refused = list[tuple[Model, Evaluated]](), list[str]()
 
     def retime(model: Model) -> None:
         plan, faults = best_plan(model, deadline)
@@ -52,11 +52,9 @@ def best_plans(problem: Problem, deadline: Deadline) -> tuple[list[tuple[Model, 
         retime(Model(problem))
     is_obstructed = bool(problem.history) or problem.progress.is_obstructed
     if is_obstructed or (may_turn(problem) and not deadline.has_passed()):
-        base = start = _best_way_round(problem) if is_obstructed else found[0][1].timetable
-        if may_turn(problem) and not deadline.has_passed():
-            base = with_turns(problem, start, deadline.has_passed)
-        if faults := base is not start and problem.faults(base):
-            base, refused = start, refused + faults[:1]
+        start = _best_way_round(problem) if is_obstructed else found[0][1].timetable
+        base, faults = with_turns(problem, start, deadline.has_passed)
+        refused += faults
         if has_trips_to_retime(problem, base) and (is_obstructed or has_turns(problem, base)):
             retime(Model(problem, base))
     return found, refused
@@ -69,11 +67,11 @@ def _best_way_round(problem: Problem) -> Timetable:
     return min(plans, key=lambda plan: problem.estimate(plan).logit + price_of_plan(problem, plan))
 
 
-def the_best(plans: Iterable[Judged]) -> Judged:
+def the_best(plans: Iterable[Evaluated]) -> Evaluated:
     return reduce(lambda best, plan: plan if plan.beats(best) else best, plans)
 
 
-def best_plan(model: Model, deadline: Deadline) -> tuple[Judged, list[str]]:
+def best_plan(model: Model, deadline: Deadline) -> tuple[Evaluated, list[str]]:
     """The best of the rules of thumb and the search's own plan, and why the checker refused the latter, if it did.
 
     A refusal means that the model lacks one of the checker's rules.
@@ -83,12 +81,12 @@ def best_plan(model: Model, deadline: Deadline) -> tuple[Judged, list[str]]:
     if not (model.is_rebased or deadline.has_passed()):
         rules_of_thumb.append(even(problem).timetable)
         rules_of_thumb += [] if problem.progress.is_obstructed else [dispatcher(problem).timetable]
-    plans = [judge(model, timetable) for timetable in dict.fromkeys(rules_of_thumb)]
+    plans = [evaluate(model, timetable) for timetable in dict.fromkeys(rules_of_thumb)]
     if not deadline.has_passed():
         known = [model.cancellations_of(timetable) or model.cancel for timetable in rules_of_thumb]
         if (timetable := _searched(model, known, deadline)) is not None:
             refused = problem.faults(timetable)[:1]
-            plans += [] if refused else [judge(model, timetable)]
+            plans += [] if refused else [evaluate(model, timetable)]
     return the_best(plans), refused
 
 

@@ -23,7 +23,14 @@ def has_turns(problem: Problem, plan: Timetable) -> bool:
     return any(trip.empty_from is None and trip.stations != problem.whole(trip).stations for trip in plan)
 
 
-def with_turns(problem: Problem, start: Timetable, is_out_of_time: Callable[[], bool]) -> Timetable:
+def with_turns(problem: Problem, start: Timetable, is_out_of_time: Callable[[], bool]) -> tuple[Timetable, list[str]]:
+    """The plan, or else `start` and why the checker refused the plan, if it did."""
+    if not may_turn(problem) or is_out_of_time() or (plan := _descended(problem, start, is_out_of_time)) is start:
+        return start, []
+    return (start, faults[:1]) if (faults := problem.faults(plan)) else (plan, [])
+
+
+def _descended(problem: Problem, start: Timetable, is_out_of_time: Callable[[], bool]) -> Timetable:
     """Plans are scored as the logit estimate would, on a sample, with the price of their instructions."""
     catalogue = Catalogue(problem, start)
     if (plan := in_freest_order(catalogue, catalogue.start)) is None:

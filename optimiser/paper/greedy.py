@@ -26,8 +26,8 @@ def paper_greedy(problem: Problem) -> Plan:
     """Give each unit in turn the path with the most riders on board, the best first."""
     require_size(problem, "paper-greedy", MOST_POINTS)
     deadline = Deadline(problem.settings.time_limit)
-    timetable, status, protected = greedy_timetable(problem, deadline)
-    return valued_plan(problem, timetable, status, published_paths="protected" if protected else "free")
+    timetable, status, notes = greedy_timetable(problem, deadline)
+    return valued_plan(problem, timetable, status, **notes)
 
 
 def require_size(problem: Problem, name: str, most: int) -> None:
@@ -40,22 +40,25 @@ def require_size(problem: Problem, name: str, most: int) -> None:
         )
 
 
-def greedy_timetable(problem: Problem, deadline: Deadline) -> tuple[Timetable, str, bool]:
-    """A plan without faults, its status, and whether the published paths had to be protected.
+def greedy_timetable(problem: Problem, deadline: Deadline) -> tuple[Timetable, str, dict[str, str | float]]:
+    """A plan without faults, its status, and notes, which say whether the published paths had to be protected.
 
     On a busy line the first paths can leave none for a later train, which the paper does not foresee. The search
     then starts again with every train keeping its published path until its own turn comes.
     """
     maps = _Maps(problem)
     free = _Search(problem, open_duties(problem), maps, protect=False)
-    if free.run(deadline) and not problem.faults(free.timetable()):
-        return free.timetable(), "feasible", False
+    is_placed = free.run(deadline)
+    if is_placed and not problem.faults(free.timetable()):
+        return free.timetable(), "feasible", {"published_paths": "free", "plans_refused": 0}
     fleet = settled_duties(problem)
     protected = _Search(problem, fleet, maps, protect=True)
     status = "feasible" if protected.run(deadline) else "fallback"
-    if not problem.faults(protected.timetable()):
-        return protected.timetable(), status, True
-    return Timetable(trip for duty in fleet.duties.values() for trip in duty), "fallback", True
+    is_refused = bool(problem.faults(protected.timetable()))
+    notes: dict[str, str | float] = {"published_paths": "protected", "plans_refused": is_placed + is_refused}
+    if is_refused:
+        return Timetable(trip for duty in fleet.duties.values() for trip in duty), "fallback", notes
+    return protected.timetable(), status, notes
 
 
 class _Maps(dict[Duty, list[Stage]]):

@@ -16,12 +16,13 @@ def paper_ilp(problem: Problem) -> Plan:
     from optimiser.paper.programme import solve_programme
 
     deadline = Deadline(problem.settings.time_limit)
-    greedy, _, _ = greedy_timetable(problem, deadline)
+    greedy, _, notes = greedy_timetable(problem, deadline)
+    refused = int(notes["plans_refused"])
     if deadline.has_passed():
-        return valued_plan(problem, greedy, "fallback")
+        return valued_plan(problem, greedy, "fallback", plans_refused=refused)
     solved, status = solve_programme(problem, open_duties(problem), greedy, deadline)
     if solved is None or problem.faults(solved):
-        return valued_plan(problem, greedy, "fallback")
+        return valued_plan(problem, greedy, "fallback", plans_refused=refused + (solved is not None))
     if status != "optimal":
         solved = max(solved, greedy, key=lambda timetable: map_value(problem.scenario, timetable))
-    return valued_plan(problem, solved, status)
+    return valued_plan(problem, solved, status, plans_refused=refused)

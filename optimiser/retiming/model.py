@@ -64,7 +64,7 @@ class Model:
         self._cancel_floors = self.floors(self._cancel_plan)
         self.demand = LegDemand(self.horizon, np.maximum(self._cancel_floors, self.horizon.published[:-1, :-1]))
         # More than any plan can lose, so that an operator's rule always comes first.
-        self.rule_price = 1 + problem.scenario.demand.total * problem.scenario.settings.demand.scale
+        self.rule_price = 1 + problem.scenario.expected_passengers
 
     def local(self, timetable: Timetable) -> Timetable:
         return Timetable(trip for trip in timetable if trip.id in self.problem.timetable)

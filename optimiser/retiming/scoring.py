@@ -12,24 +12,24 @@ SAME = 1e-7  # riders; a smaller difference is rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class Evaluated:
     timetable: Timetable
     unmet: int  # operator's rules
     loss: float  # the logit estimate, plus what its instructions cost and any crowding penalty
     changes: int  # trips that are cancelled, moved or given another unit
 
-    def beats(self, other: "Judged") -> bool:
+    def beats(self, other: "Evaluated") -> bool:
         if self.unmet != other.unmet:
             return self.unmet < other.unmet
         return self.loss < other.loss - SAME or (self.loss <= other.loss + SAME and self.changes < other.changes)
 
 
-def judge(model: Model, timetable: Timetable) -> Judged:
+def evaluate(model: Model, timetable: Timetable) -> Evaluated:
     problem = model.whole
     loss = (
         problem.estimate(timetable).logit + price_of_instructions(model, timetable) + crowding_penalty(model, timetable)
     )
-    return Judged(timetable, len(unmet_rules(problem, timetable)), loss, count_changes(problem, timetable))
+    return Evaluated(timetable, len(unmet_rules(problem, timetable)), loss, count_changes(problem, timetable))
 
 
 def price_of_instructions(model: Model, timetable: Timetable) -> float:

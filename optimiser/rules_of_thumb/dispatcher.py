@@ -33,7 +33,7 @@ def dispatcher(problem: Problem) -> Plan:
     """Cover what the other units can at the published times, cancel the rest, and hold the trains ahead of the gaps."""
     base = problem.timetable if problem.history else _covered(problem)
     if problem.history or problem.progress.is_obstructed:
-        return _around_obstruction(problem, base)
+        return _around_obstruction(Catalogue(problem, base), base)
     shifts = Shifts(problem, base, making_up_time=True)
     holds = _holds(problem, base, [base[trip] for trip in shifts.limits])
     held = shifts.applied(shifts.nearest(holds))
@@ -49,12 +49,14 @@ def ways_round(problem: Problem) -> list[Timetable]:
     """At an obstruction: its plan, and the same with no turns, which is better where those put off find no room."""
     base = problem.timetable if problem.history else _covered(problem)
     choices = (True, False) if problem.progress.blockage and problem.scenario.line.turnbacks else (True,)
-    return list(dict.fromkeys(_around_obstruction(problem, base, turning=choice).timetable for choice in choices))
+    catalogue = Catalogue(problem, base)
+    return list(dict.fromkeys(_around_obstruction(catalogue, base, turning=choice).timetable for choice in choices))
 
 
-def _around_obstruction(problem: Problem, base: Timetable, *, turning: bool = True) -> Plan:
+def _around_obstruction(catalogue: Catalogue, base: Timetable, *, turning: bool = True) -> Plan:
     """Trains turn on either side of it and go first come, first served. Then those that are on time even the gaps."""
-    if (plan := turned(Catalogue(problem, base), turning=turning)) is None:
+    problem = catalogue.problem
+    if (plan := turned(catalogue, turning=turning)) is None:
         return Plan(base, "fallback")
     timetable = with_forced_stops(problem, plan.timetable())
     free = (trip for trip in timetable if trip.empty_from is None and is_free(problem, problem.whole(trip)))

@@ -9,8 +9,8 @@ from scenarios.core.changes import Change, list_changes
 from scenarios.core.demand import Flags, Ints
 from scenarios.core.reordering import Reordering, list_reorderings
 from scenarios.core.scenario import Scenario
-from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
+from scenarios.core.words import clock
 
 
 @dataclass(frozen=True, order=True)
@@ -92,7 +92,7 @@ class _Words:
         trip = self._whole(trip)
         start, end = self._name(trip.stations[0]), self._name(trip.stations[-1])
         way = f"from {start} to {end}" + (f" via {self._name(trip.stations[1])}" if start == end else "")
-        return f"the {_clock(trip.departures[0])} {way} (trip {trip.id})"
+        return f"the {clock(trip.departures[0])} {way} (trip {trip.id})"
 
     def _unit(self, unit: str) -> str:
         return f"{'Spare unit' if unit in self._scenario.spares else 'Unit'} {unit}"
@@ -136,7 +136,7 @@ class _Words:
         return Instruction(trip.arrivals[stop], trip.stations[stop], trip.unit, trip.id, kind, text)
 
     def _turn(self, ended: Instruction | None, trip: Trip, is_exchange: bool) -> Instruction:
-        where, when = self._name(trip.stations[0]), _clock(trip.departures[0])
+        where, when = self._name(trip.stations[0]), clock(trip.departures[0])
         duty = f", and {_takes(trip.unit, self._whole(trip).unit)}" if is_exchange else ""
         text = f"{self._unit(trip.unit)} forms {self._train(trip)} at {where}, to leave at about {when}{duty}."
         if ended:
@@ -147,7 +147,7 @@ class _Words:
     def _empty_move(self, trip: Trip) -> Instruction:
         start, end = self._name(trip.stations[0]), self._name(trip.stations[-1])
         text = (
-            f"{self._unit(trip.unit)} runs empty from {start} to {end}, to leave at about {_clock(trip.departures[0])}."
+            f"{self._unit(trip.unit)} runs empty from {start} to {end}, to leave at about {clock(trip.departures[0])}."
         )
         return Instruction(trip.start, trip.stations[0], trip.unit, trip.id, "empty", text)
 
@@ -187,7 +187,7 @@ class _Words:
         shifts = np.subtract(new.departures, old.departures)[:-1]
         stops = [stop for stop in np.flatnonzero(needs_instruction(shifts)).tolist() if stop not in new.forced]
         for stop, end in zip(stops, [*stops[1:], len(shifts)], strict=False):
-            where, when, shift = self._name(new.stations[stop]), _clock(new.departures[stop]), int(shifts[stop])
+            where, when, shift = self._name(new.stations[stop]), clock(new.departures[stop]), int(shifts[stop])
             is_held = shift > (shifts[stop - 1] if stop else 0)
             order = f"Hold {train} at {where} until {when}" if is_held else f"Send {train} off from {where} at {when}"
             # A train that is left to itself makes up what time it can.
@@ -205,10 +205,6 @@ class _Words:
 
 def _takes(unit: str, duty: str) -> str:
     return "goes back to its own duty" if unit == duty else f"takes over duty {duty}"
-
-
-def _clock(time: int) -> str:
-    return format_time(time).removesuffix(":00")
 
 
 def _against_timetable(shift: int) -> str:

@@ -1,7 +1,6 @@
 """The largest inputs that railloop takes. Past them it refuses at once, before memory runs out."""
 
 import stat
-from contextlib import suppress
 from pathlib import Path
 
 from scenarios.core.errors import InputError
@@ -37,14 +36,6 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
     check_count(path, status.st_size, limit, "bytes")
 
 
-def check_lines(path: Path, most_bytes: int, most_lines: int) -> None:
-    """Refuse a file that is too long for what it holds, before it is split into cells."""
-    check_file(path, most_bytes)
-    with suppress(OSError):  # which its reader reports
-        data = path.read_bytes()
-        check_count(path, max(data.count(b"\n"), data.count(b"\r")) - 1, most_lines, "rows")
-
-
 def count_calls(scenario: Scenario) -> int:
     return sum(len(trip.stations) for trip in scenario.timetable)
 
@@ -57,4 +48,4 @@ def check_size(scenario: Scenario) -> None:
     check_count(place, count_calls(scenario) * len(scenario.line), MAX_WAYS, "pairs of a call and a station")
     check_count(place, len(scenario.demand), MAX_ROWS, "rows of demand")
     passengers = "passengers" if scale == 1 else f"passengers (at demand.scale = {scale:g})"
-    check_count(place, scenario.demand.total * scale, MAX_PASSENGERS, passengers)
+    check_count(place, scenario.expected_passengers, MAX_PASSENGERS, passengers)

@@ -28,8 +28,7 @@ ONE_DAY, CLOSED_LOOP = Rates(3e8, 450, 15), Rates(4e8, 850, 45)
 
 def needed_bytes(scenario: Scenario, rates: Rates = CLOSED_LOOP) -> float:
     ways = count_calls(scenario) * len(scenario.line)
-    passengers = scenario.demand.total * scenario.settings.demand.scale
-    return rates.fixed + rates.per_passenger * passengers + rates.per_way * ways
+    return rates.fixed + rates.per_passenger * scenario.expected_passengers + rates.per_way * ways
 
 
 def usable_bytes() -> float:

@@ -40,6 +40,11 @@ class Scenario:
         """Before this second, trains' times are facts."""
         return 0 if self.snapshot is None else self.snapshot.at
 
+    @property
+    def expected_passengers(self) -> float:
+        """In a day, without the latent ones."""
+        return self.demand.total * self.settings.demand.scale
+
     def published_id(self, trip: Trip) -> str:
         """The trip of the normal day that one of today's is, or is a part of."""
         return self.snapshot.parts.get(trip.published_id, trip.published_id) if self.snapshot else trip.published_id

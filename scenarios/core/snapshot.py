@@ -6,6 +6,8 @@ from typing import Any
 
 from scenarios.core.timetable import Timetable
 
+LATE = 60  # seconds, from which a train of a snapshot counts as late
+
 
 @dataclass(frozen=True)
 class Snapshot:

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
-DAY = 24 * 3600
+HOUR = 3600
+DAY = 24 * HOUR
 LATEST = 3 * DAY
 NEVER = 2**30  # later than any time, and safe to add to in 32 bits
 

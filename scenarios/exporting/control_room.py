@@ -8,8 +8,8 @@ from scenarios.core.instructions import list_instructions
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
+from scenarios.core.words import counted
 from scenarios.exporting.terms import in_service
-from scenarios.importing.account import counted
 from scenarios.importing.railway.origin import origin_of
 from scenarios.tables.output import write_csv
 

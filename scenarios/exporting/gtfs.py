@@ -14,9 +14,9 @@ from scenarios.core.network import Line, Network
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
+from scenarios.core.words import counted
 from scenarios.exporting.service import feed_platforms, headsign, stop_times
 from scenarios.exporting.terms import Terms, calls_of, in_service, short_ends
-from scenarios.importing.account import counted
 from scenarios.importing.feed.midnight import EXPORT_VERSION
 from scenarios.importing.feed.places import EARTH_KM, Stop
 from scenarios.importing.railway.origin import Agency, FeedTrip, StopTime

@@ -10,10 +10,10 @@ from scenarios.core.changes import pair_trips
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import DAY, format_time
 from scenarios.core.timetable import Timetable, Trip
+from scenarios.core.words import counted, some
 from scenarios.exporting.service import Platforms, feed_platforms, headsign, stop_times
 from scenarios.exporting.terms import Terms, calls_of, in_service
 from scenarios.exporting.trains import SKIPPED, Failure, FeedUpdate, Train, affects_riders, changed_trains
-from scenarios.importing.account import counted, some
 from scenarios.importing.feed.runs import run_id
 
 

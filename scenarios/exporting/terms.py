@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from scenarios.core.errors import InputError
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable, Trip
-from scenarios.importing.account import counted, some
+from scenarios.core.words import counted, some
 from scenarios.importing.feed.places import Stop
 from scenarios.importing.feed.routes import Route
 from scenarios.importing.railway.origin import FeedTrip, Listing, Origin, StopTime, Visit, checksum, origin_of

@@ -1,6 +1,5 @@
 """The import account: what was kept, what was left out, and what was assumed."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 SECTIONS = (
@@ -36,14 +35,3 @@ class Account:
             for section, texts in self.notes.items()
             if texts
         )
-
-
-def some(names: Iterable[str], shown: int = 8) -> str:
-    """The first few of a list, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + more
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"

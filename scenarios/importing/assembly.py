@@ -15,8 +15,9 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.settings import BY_HEADWAY, Settings
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable
+from scenarios.core.words import counted, some
 from scenarios.folder import check_names, save_scenario
-from scenarios.importing.account import Account, counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.counts import Counts, Served, train_key
 from scenarios.importing.counts.incident import peak_time
 from scenarios.importing.counts.riders import counted_demand, made_up_demand

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.core.errors import InputError, did_you_mean
-from scenarios.importing.account import some
+from scenarios.core.words import some
 from scenarios.tables import Table, column_key, header_key, read_table
 
 MAX_RUNNING_ROWS = 1_000_000

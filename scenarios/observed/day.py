@@ -13,8 +13,8 @@ from scenarios.core.limits import check_size
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Timetable, Trip
+from scenarios.core.words import counted
 from scenarios.folder.line_csv import station_finder, station_words
-from scenarios.importing.account import counted
 from scenarios.importing.feed.service_days import service_date
 from scenarios.importing.railway.origin import Origin, origin_of
 from scenarios.observed.laying import OUT_OF_ORDER, ObservedTrip, TripBuilder

@@ -16,9 +16,9 @@ from scenarios.core.limits import MAX_STATIONS, MAX_TRIPS, check_count
 from scenarios.core.network import Network
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
+from scenarios.core.words import some
 from scenarios.folder import save_scenario
 from scenarios.importing import ACCOUNT, import_feed
-from scenarios.importing.account import some
 from scenarios.importing.feed.service_days import service_date
 from scenarios.observed.log import Log, RecordedTrip
 from scenarios.observed.table import read_log

@@ -11,7 +11,7 @@ from scenarios.core.limits import check_count
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Trip
-from scenarios.importing.account import counted
+from scenarios.core.words import counted
 from scenarios.observed.log import Log, RecordedTrip, Sighting
 from scenarios.realtime.reader import UpdateReader
 from scenarios.realtime.updates import ARRIVAL, DEPARTURE, Event, TripUpdate, Unused

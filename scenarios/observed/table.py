@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scenarios.core.errors import InputError
 from scenarios.core.times import DAY
-from scenarios.importing.account import counted, some
+from scenarios.core.words import counted, some
 from scenarios.observed.clocks import BLANKS, DAWN, in_seconds, read_moments, service_day
 from scenarios.observed.columns import TIMES, open_table
 from scenarios.observed.log import Log, RecordedTrip, Sighting

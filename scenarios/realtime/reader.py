@@ -9,8 +9,8 @@ from scenarios.core.errors import InputError
 from scenarios.core.limits import check_file
 from scenarios.core.scenario import Scenario
 from scenarios.core.times import DAY, LATEST
+from scenarios.core.words import counted
 from scenarios.exporting.terms import feed_terms
-from scenarios.importing.account import counted
 from scenarios.realtime.matching import FeedIndex
 from scenarios.realtime.reading import Reading
 from scenarios.realtime.updates import Unused, Updates

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from scenarios.importing.account import counted
+from scenarios.core.words import counted
 
 FURTHEST = 6 * 3600  # from the published time. Beyond that, a time is a fault or another day's.
 ARRIVAL, DEPARTURE = 0, 1

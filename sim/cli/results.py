@@ -10,10 +10,11 @@ from scenarios.core.changes import list_changes
 from scenarios.core.instructions import Instruction, list_instructions
 from scenarios.core.network import Network
 from scenarios.core.times import format_time
+from scenarios.core.words import counted, listed
 from sim.cli.terminal import say, show_notes, show_table
 from sim.report.facts import facts_of
 from sim.report.snapshot import snapshot_assumptions, snapshot_contents
-from sim.report.words import CAUSE_NAMES, MOVES, REFERENCE_NAMES, counted, listed, merged_warnings
+from sim.report.words import CAUSE_NAMES, MOVES, REFERENCE_NAMES, merged_warnings
 from sim.traces.intervals import Interval
 from sim.traces.run_folder import RunFolder
 

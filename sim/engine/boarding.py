@@ -74,7 +74,7 @@ class Doors(NamedTuple):
 
 
 class Stops(NamedTuple):
-    """Arrays of a `Board` and its calls."""
+    """Arrays of a `WorkingTimetable` and its calls."""
 
     first: Ints  # call of each trip
     stop: Ints

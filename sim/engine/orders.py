@@ -15,25 +15,25 @@ Order = Mapping[str, Sequence[int]]  # by trip, a time for each move, which give
 
 
 def orders_of(state: State, variation: Variation | None = None, order: Order | None = None) -> Orders:
-    """For the trains of `state`, under their board. `order` replaces the planned one."""
-    board, steps = state.trains.board, state.trains.board.steps
+    """For the trains of `state`, under their plan. `order` replaces the planned one."""
+    plan, steps = state.trains.plan, state.trains.plan.steps
     earliest, least = steps.planned.copy(), steps.least.copy()
     if variation:
-        variation.apply(board, earliest, least)
+        variation.apply(plan, earliest, least)
     _obstruct(state, earliest, least)
     return Orders(
-        *(steps.first, steps.section, earliest, least, board.halts, board.call, board.calls.is_ridden),
-        *(board.hidden_dwell, board.before, board.hands_over, board.turnaround, state.trains.numbers),
-        *_turns(state, steps.queued if order is None else joined(order[trip] for trip in board.paths)),
+        *(steps.first, steps.section, earliest, least, plan.halts, plan.call, plan.calls.is_ridden),
+        *(plan.hidden_dwell, plan.before, plan.hands_over, plan.turnaround, state.trains.numbers),
+        *_turns(state, steps.queued if order is None else joined(order[trip] for trip in plan.paths)),
         margin=state.scenario.settings.line.clearing_margin,
-        ticks=2 * max(len(board.paths), 1),
+        ticks=2 * max(len(plan.paths), 1),
         obeys_signals=True,
     )
 
 
 def as_observed(state: State) -> Orders:
     """Trains keep the times at which they really ran. No signal or unit holds them, and no crowd delays them."""
-    orders, calls = orders_of(state), state.trains.board.calls
+    orders, calls = orders_of(state), state.trains.plan.calls
     orders.earliest[orders.first[1:] - 1] = calls.departure[calls.is_last]
     orders.least[:] = 0
     alone, unhurried = np.full(len(orders.before), -1), np.full(len(calls), NEVER)
@@ -41,17 +41,17 @@ def as_observed(state: State) -> Orders:
 
 
 def _obstruct(state: State, earliest: Ints, least: Ints) -> None:
-    board, steps = state.trains.board, state.trains.board.steps
+    plan, steps = state.trains.plan, state.trains.plan.steps
     for broken in state.breakdowns:
-        if broken.trip and broken.trip in board.paths:
-            row = board.calls.timetable.index[broken.trip]
+        if broken.trip and broken.trip in plan.paths:
+            row = plan.calls.timetable.index[broken.trip]
             stands = steps.first[row] + broken.step
             least[stands] = max(least[stands], broken.seconds)
             earliest[stands + 1] = max(earliest[stands + 1], broken.failed_at + broken.seconds)
             blocks = np.setdiff1d(np.arange(stands, steps.first[row + 1]), steps.arrives)
             least[blocks] = np.ceil(least[blocks] / broken.limp)
     if blockage := state.blockage:
-        onto = steps.arrives[np.isin(board.link, list(blockage.links))] + 1
+        onto = steps.arrives[np.isin(plan.link, list(blockage.links))] + 1
         earliest[onto] = np.maximum(earliest[onto], blockage.until)
 
 
@@ -60,13 +60,13 @@ def _turns(state: State, times: Ints) -> tuple[Ints, Ints]:
 
     If the times are free of conflicts, waiting for one's turn cannot deadlock, however late the trains run.
     """
-    board, trains = state.trains.board, state.trains
-    section, is_open = board.steps.section, (board.steps.section >= 0) & (trains.moves.time < 0)
-    is_open[board.steps.first[board.hands_over[(board.hands_over >= 0) & ~trains.has_ended]]] = False
+    plan, trains = state.trains.plan, state.trains
+    section, is_open = plan.steps.section, (plan.steps.section >= 0) & (trains.moves.time < 0)
+    is_open[plan.steps.first[plan.hands_over[(plan.hands_over >= 0) & ~trains.has_ended]]] = False
     moves = np.flatnonzero(is_open)
     moves = moves[np.argsort(section[moves] * 2**32 + times[moves], kind="stable")]
     ahead, turn = np.full((2, len(section)), -1)
-    ahead[moves[1:]] = trains.numbers[board.row[moves[:-1]]]
+    ahead[moves[1:]] = trains.numbers[plan.row[moves[:-1]]]
     counts = np.bincount(section[moves])
     turn[moves] = np.arange(len(moves)) - np.repeat(np.cumsum(counts) - counts, counts)
     return ahead, turn

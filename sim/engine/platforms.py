@@ -30,12 +30,12 @@ ENTRIES = 65_536  # that a log has room for, beyond those of the people who are 
 
 class Boarding:
     def __init__(self, state: State, orders: Orders) -> None:
-        board, doors, scenario = state.trains.board, state.trains.doors, state.scenario
-        calls, load = board.calls, doors.aboard[:, SIZE]
+        plan, doors, scenario = state.trains.plan, state.trains.doors, state.scenario
+        calls, load = plan.calls, doors.aboard[:, SIZE]
         self._state, self.may_change = state, load > 0
         stops = Stops(
             *(calls.first, calls.stop, calls.sets_down, calls.is_last_in_service),
-            *(board.soonest_in, board.soonest_out, board.latest_start, orders.hidden_dwell, board.capacity),
+            *(plan.soonest_in, plan.soonest_out, plan.latest_start, orders.hidden_dwell, plan.capacity),
             *(orders.number, scenario.settings.dwell.per_passenger),
         )
         shortcuts = Shortcuts(
@@ -48,7 +48,7 @@ class Boarding:
 
         # A failure or a new plan may end a trip at the station where its train stands.
         ends = np.flatnonzero(calls.is_last_in_service)
-        stands_there = board.steps.first[:-1] + state.trains.moves.made == board.steps.arrives[ends] + 1
+        stands_there = plan.steps.first[:-1] + state.trains.moves.made == plan.steps.arrives[ends] + 1
         for row in np.flatnonzero(load).tolist():
             if stands_there[row]:
                 put_off(self._at, row, int(ends[row]), state.now)
@@ -71,7 +71,7 @@ class Boarding:
         """Moves the logs to the day's state."""
         logs, ways, trains = self._at.logs, self._at.ways, self._state.trains
         call, time, number = logs.full_trains[: logs.counts[FULL_TRAINS]].T.astype(np.int64)
-        calls = trains.board.calls
+        calls = trains.plan.calls
         full = FullTrains(
             trains.numbers[calls.trip[call]], calls.stop[call], time, number, ways.wait[ways.listed[call]] == 0
         )

@@ -63,7 +63,7 @@ class Record:
 
     @property
     def calls(self) -> Calls:
-        return self.state.trains.board.calls
+        return self.state.trains.plan.calls
 
     @property
     def timetable(self) -> Timetable:
@@ -86,11 +86,11 @@ class Record:
     @cached_property
     def times(self) -> tuple[Ints, Ints]:
         """Real arrivals and departures, by call."""
-        board, time = self.state.trains.board, self.state.trains.moves.time
-        arrivals, departures = time[board.steps.arrives], time[board.steps.arrives + 1]
+        plan, time = self.state.trains.plan, self.state.trains.moves.time
+        arrivals, departures = time[plan.steps.arrives], time[plan.steps.arrives + 1]
         # Waiting on the platform for the next trip is not lateness of this one.
-        ends = self.calls.first[1:][board.hands_over >= 0] - 1
-        shortest = board.steps.least[board.steps.arrives[ends]]
+        ends = self.calls.first[1:][plan.hands_over >= 0] - 1
+        shortest = plan.steps.least[plan.steps.arrives[ends]]
         departures[ends] = np.maximum(self.calls.departure[ends], arrivals[ends] + shortest)
         return arrivals, departures
 

@@ -36,7 +36,7 @@ class Course:
 
 def run_with_checkpoints(running: Running) -> Course:
     state, checkpoints = running.state, []
-    end = int(state.trains.board.calls.departure.max(initial=0))
+    end = int(state.trains.plan.calls.departure.max(initial=0))
     for time in range((state.now // INTERVAL + 1) * INTERVAL, end, INTERVAL):
         running.run(time)
         checkpoints.append(_checkpoint(state))
@@ -46,8 +46,8 @@ def run_with_checkpoints(running: Running) -> Course:
 
 def run_until_rejoined(running: Running, baseline: Course) -> int | None:
     """Finishes the day. Gives the time from which it was taken from the baseline, if any."""
-    state, trains, steps = running.state, running.state.trains, running.state.trains.board.steps
-    changed_until = _last_change(trains.board.calls.timetable, baseline.end.trains.board.calls.timetable)
+    state, trains, steps = running.state, running.state.trains, running.state.trains.plan.steps
+    changed_until = _last_change(trains.plan.calls.timetable, baseline.end.trains.plan.calls.timetable)
     changed_until = max(changed_until, state.blockage.until if state.blockage else 0)
     for theirs in baseline.checkpoints:
         if theirs.now > max(changed_until, state.now):
@@ -78,15 +78,15 @@ def _last_change(one: Timetable, other: Timetable) -> int:
 
 
 def _checkpoint(state: State) -> Checkpoint:
-    trains, board, crowd, tracks = state.trains, state.trains.board, state.crowd, state.tracks
-    first, planned, rows = board.steps.first, board.steps.planned, np.flatnonzero(~trains.has_ended)
-    numbers, before, turnaround = np.append(trains.numbers, -1), board.before[rows], board.turnaround[rows]
+    trains, plan, crowd, tracks = state.trains, state.trains.plan, state.crowd, state.tracks
+    first, planned, rows = plan.steps.first, plan.steps.planned, np.flatnonzero(~trains.has_ended)
+    numbers, before, turnaround = np.append(trains.numbers, -1), plan.before[rows], plan.turnaround[rows]
     # Of a unit's previous trip that has ended, all that matters is when it lets this one leave.
     is_free = (before < 0) | trains.has_ended[before]
     turned = np.where(before < 0, 0, trains.moves.time[first[before + 1] - 2] + turnaround)
     leaves = np.maximum(np.maximum(turned, planned[first[rows] + 1]), state.now)
     after = np.where(is_free, -1, numbers[before]), np.where(is_free, leaves, turnaround)
-    trips = numbers[rows], board.capacity[rows], *after, numbers[board.hands_over[rows]], planned[first[rows + 1] - 1]
+    trips = numbers[rows], plan.capacity[rows], *after, numbers[plan.hands_over[rows]], planned[first[rows + 1] - 1]
 
     moves, aboard = trains.moves_of(rows, trains.reach[rows]), trains.doors.aboard[rows]
     past = *(column[moves] for column in trains.moves[:-1]), *(column[rows] for column in trains.doors[1:])

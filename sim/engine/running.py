@@ -98,8 +98,8 @@ class Running:
                 continue
             section = orders.section[orders.first[row] + trains.moves.made[row]]
             [move] = np.flatnonzero((orders.section == section) & (orders.turn == self._signals.next_turn[section]))
-            has_turn = trains.board.row[move] == row
-            row = trains.rows[tracks.last_user[tracks.first[section]]] if has_turn else trains.board.row[move]
-        trips = trains.board.calls.timetable.trips
+            has_turn = trains.plan.row[move] == row
+            row = trains.rows[tracks.last_user[tracks.first[section]]] if has_turn else trains.plan.row[move]
+        trips = trains.plan.calls.timetable.trips
         circle = " waits for ".join(f'"{trips[at].id}"' for at in (*chain[chain.index(row) :], row))
         return f"Deadlock at {format_time(int(self.env.now) // orders.ticks)}: {circle}."

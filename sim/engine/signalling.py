@@ -14,7 +14,7 @@ DUE, HELD, READY, ARRIVED, ENDED = range(5)
 
 
 class Orders(NamedTuple):
-    """What the trains are to do today. Arrays are those of a `Board`, unless they say more."""
+    """What the trains are to do today. Arrays are those of a `WorkingTimetable`, unless they say more."""
 
     first: Ints
     section: Ints

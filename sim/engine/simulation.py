@@ -12,7 +12,6 @@ from scenarios.core.limits import check_size
 from scenarios.core.progress import Blockage, Breakdown
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable, Trip
-from sim.engine.board import board_of
 from sim.engine.dispatch import conflict_free_times
 from sim.engine.orders import Order, as_observed, orders_of
 from sim.engine.passengers import draw_passengers
@@ -21,6 +20,7 @@ from sim.engine.rejoining import run_until_rejoined, run_with_checkpoints
 from sim.engine.running import Running
 from sim.engine.state import FalseStart, State
 from sim.engine.variation import draw_variation
+from sim.engine.working_timetable import working_timetable_of
 
 
 class Simulation:
@@ -43,7 +43,7 @@ class Simulation:
                 running.run(until)
 
     def _running(self, order: Order | None = None) -> Running:
-        self.state.put_in_force(board_of(self.scenario, self.timetable))
+        self.state.put_in_force(working_timetable_of(self.scenario, self.timetable))
         return Running(self.state, orders_of(self.state, self._variation, order))
 
     def finish(self, baseline: Record | None = None) -> Record:
@@ -66,14 +66,14 @@ class Simulation:
     def follow(self, observed: Timetable) -> Record:
         """Run the whole day at the times at which it really ran. Riders know those times."""
         self.timetable = observed
-        self.state.put_in_force(board_of(self.scenario, observed))
+        self.state.put_in_force(working_timetable_of(self.scenario, observed))
         Running(self.state, as_observed(self.state)).run(None)
         return Record(self.state)
 
     def fail(self, units: Sequence[str], blocking: int, limp: float | None = None) -> None:
         """The units fail now. A train under way puts its riders off at the station that it is at or reaches next."""
         state = self.state
-        for trip_id, path in board_of(self.scenario, self.timetable).paths.items():
+        for trip_id, path in working_timetable_of(self.scenario, self.timetable).paths.items():
             train = state.trains.get(trip_id) if path.trip.unit in units else None
             if train is None or len(train.moves) == len(path.planned):
                 continue
@@ -114,4 +114,4 @@ def _running_order(scenario: Scenario, timetable: Timetable) -> Order | None:
     conflicts = conflicts_of(scenario, timetable)
     if conflicts and conflicts[0].kind == "route":
         raise InputError(f"The timetable cannot be simulated: {conflicts[0].cause}")
-    return conflict_free_times(scenario, board_of(scenario, timetable).paths) if conflicts else None
+    return conflict_free_times(scenario, working_timetable_of(scenario, timetable).paths) if conflicts else None

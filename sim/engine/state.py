@@ -11,12 +11,12 @@ from scenarios.core.paths import layout_of
 from scenarios.core.progress import Blockage, Breakdown, Progress
 from scenarios.core.routing import Routing, routing_of
 from scenarios.core.scenario import Scenario
-from sim.engine.board import Board, board_of
 from sim.engine.boarding import COLUMNS, USED, Crowd, Street, Table, empty_lists
 from sim.engine.passengers import Passengers
 from sim.engine.signalling import Tracks
 from sim.engine.street import street_of
 from sim.engine.trains import Trains
+from sim.engine.working_timetable import WorkingTimetable, working_timetable_of
 
 
 class FullTrains(NamedTuple):
@@ -71,7 +71,7 @@ class State:
         queues = empty_lists(len(published.quickest)), street.starts[:-1].copy()
         crowd = Crowd(np.empty((0, COLUMNS), np.int32), *queues, np.array([-1, 0, 0], np.int64))
         tracks = Tracks(first, np.zeros(first[-1], np.int64), np.full(first[-1], -1))
-        trains = Trains(board_of(scenario, scenario.timetable), {})
+        trains = Trains(working_timetable_of(scenario, scenario.timetable), {})
         return cls(scenario, published, passengers, street, crowd, tracks, trains)
 
     def copy(self) -> "State":
@@ -80,14 +80,14 @@ class State:
             self,
             crowd=deepcopy(crowd),
             tracks=deepcopy(self.tracks),
-            trains=self.trains.under(self.trains.board),
+            trains=self.trains.under(self.trains.plan),
             chapters=self.chapters.copy(),
         )
 
-    def put_in_force(self, board: Board) -> None:
+    def put_in_force(self, plan: WorkingTimetable) -> None:
         """Lays the trains out for a plan, and makes room for everyone who may yet come."""
-        if board is not self.trains.board:
-            self.trains = self.trains.under(board)
+        if plan is not self.trains.plan:
+            self.trains = self.trains.under(plan)
         if len(self.crowd.rows) < len(self.street.passenger):
             rows = np.empty((len(self.street.passenger), COLUMNS), np.int32)
             rows[: len(self.crowd.rows)] = self.crowd.rows

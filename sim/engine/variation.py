@@ -6,8 +6,8 @@ import numpy as np
 
 from scenarios.core.demand import Flags, Floats, Ints
 from scenarios.core.scenario import Scenario
-from sim.engine.board import Board
 from sim.engine.streams import Noise, stream
+from sim.engine.working_timetable import WorkingTimetable
 
 SHAPE = 2.0  # of the gamma distribution: a train loses much more time, now and then, than it ever gains
 
@@ -23,9 +23,9 @@ class Variation:
     pace: Floats  # running time, as a multiple of the planned one
     delay: Floats  # seconds more on the link
 
-    def apply(self, board: Board, earliest: Ints, least: Ints) -> None:
+    def apply(self, plan: WorkingTimetable, earliest: Ints, least: Ints) -> None:
         """Changes the earliest time of each move of a plan, and the shortest stay on each step."""
-        calls, arrives, trips = board.calls, board.steps.arrives, board.calls.timetable
+        calls, arrives, trips = plan.calls, plan.steps.arrives, plan.calls.timetable
         row = np.array([self.rows.get(trip.published_id, -1) for trip in trips], np.int64)[calls.trip]
         varies = (row >= 0) & ~calls.is_last & (calls.departure >= self.since)
 
@@ -36,9 +36,9 @@ class Variation:
         least[arrives[stops]] = np.maximum(least[arrives[stops]] + seconds(self.dwell, stops), 0)
         starts = varies & (calls.stop == 0) & np.array([not trip.part_of for trip in trips], bool)[calls.trip]
         earliest[arrives[starts] + 1] += np.rint(self.start[row[starts]]).astype(np.int64)
-        blocks = varies[board.call]
+        blocks = varies[plan.call]
         blocks[arrives] = False
-        after = board.call[blocks]
+        after = plan.call[blocks]
         least[blocks] = np.rint(least[blocks] * self.pace[row[after], calls.place[after]])
         least[arrives[varies] + 1] += seconds(self.delay, varies)
 

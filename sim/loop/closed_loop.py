@@ -12,7 +12,7 @@ from scenarios.exporting.control_room import write_instructions
 from scenarios.tables.output import new_folder
 from sim.loop.day import Day
 from sim.loop.outcome import Outcome
-from sim.loop.paired_runs import REPLICATIONS, Entrant, Meeting, Report, check_replications, reference_entrants
+from sim.loop.paired_runs import REPLICATIONS, Arm, ArmRun, Report, check_replications, reference_arms
 from sim.loop.policy import Policy
 from sim.loop.sharing import helpers_for, shared_out
 from sim.traces.run_folder import AddPage, write_results, write_trials
@@ -41,40 +41,40 @@ def run_loop(
     check_replications(replications)
     plugin = find_plugin(scenario.settings.optimiser.name if optimiser is None else optimiser)
     scenario = scenario.with_settings({"optimiser.name": plugin.name})
-    references = reference_entrants()
+    references = reference_arms()
     same = (other for other in references.values() if other.policy.plugin == plugin and not refine)
-    entrant = next(same, Entrant(Policy(plugin, refine)))
-    others = [other for other in references.values() if other is not entrant]
+    arm = next(same, Arm(Policy(plugin, refine)))
+    others = [other for other in references.values() if other is not arm]
     with nullcontext() if out is None else new_folder(Path(out)) as folder:
         # A plugin may keep state, or use the cores itself, so it is called from this process alone.
         helpers = helpers_for(scenario, replications, workers) if plugin.code is None else 0
-        job = partial(_replicate, scenario, seed, (entrant, *others), folder)
+        job = partial(_replicate, scenario, seed, (arm, *others), folder)
         if progress:
             progress(0, replications)
         with closing(shared_out(job, replications, helpers)) as results:
-            for done, meetings in enumerate(results, 1):
-                for each, meeting in zip((entrant, *others), meetings, strict=True):
-                    each.add(meeting)
+            for done, runs in enumerate(results, 1):
+                for each, run in zip((arm, *others), runs, strict=True):
+                    each.add(run)
                 if progress and done < replications:
                     progress(done, replications)
-        outcome = entrant.outcome(references)
+        outcome = arm.outcome(references)
         if folder:
             figures = {"seed": seed, "replications": replications, **outcome.summary}
             write_results(folder, "run", scenario, figures, outcome.plan.timetable)
             write_instructions(folder / "instructions.csv", scenario.today, outcome.plan.timetable)
-            write_trials(folder, [trial for each in (entrant, *others) for trial in each.results.trials])
+            write_trials(folder, [trial for each in (arm, *others) for trial in each.results.trials])
             add_page(folder)
     return outcome
 
 
 def _replicate(
-    scenario: Scenario, seed: int, entrants: Sequence[Entrant], folder: Path | None, replication: int
-) -> Iterator[list[Meeting]]:
-    """The traces are those of the first entrant."""
+    scenario: Scenario, seed: int, arms: Sequence[Arm], folder: Path | None, replication: int
+) -> Iterator[list[ArmRun]]:
+    """The traces are those of the first arm."""
     disruption = Day(scenario, seed, replication).disrupt()
-    meeting, replay = entrants[0].meet(disruption, replication)
+    run, replay = arms[0].run(disruption, replication)
     if folder:
         write_trace(folder, disruption.baseline, "baseline", replication, replay)
         write_trace(folder, replay, "replay", replication, disruption.baseline)
     del replay
-    yield [meeting, *(other.meet(disruption, replication)[0] for other in entrants[1:])]
+    yield [run, *(other.run(disruption, replication)[0] for other in arms[1:])]

@@ -12,7 +12,7 @@ from scenarios import InputError, RailloopError, Scenario
 from scenarios.tables.output import new_folder
 from sim.loop.day import Day
 from sim.loop.outcome import Outcome
-from sim.loop.paired_runs import REFERENCES, REPLICATIONS, Entrant, Report, check_replications, reference_entrants
+from sim.loop.paired_runs import REFERENCES, REPLICATIONS, Arm, Report, check_replications, reference_arms
 from sim.loop.policy import Policy
 from sim.traces.run_folder import AddPage, write_results, write_trials
 
@@ -56,32 +56,32 @@ def compare(
     With `refine`, each is measured twice: as it is, and refined as "<name>+refine".
     """
     check_replications(replications)
-    entrants = reference_entrants()
+    arms = reference_arms()
     for plugin in map(find_plugin, [optimisers] if isinstance(optimisers, str) else optimisers):
-        is_refined = refine and plugin != entrants["cancel"].policy.plugin
+        is_refined = refine and plugin != arms["cancel"].policy.plugin
         for policy in (Policy(plugin), Policy(plugin, is_refined)):
-            if entrants.setdefault(policy.name, Entrant(policy)).policy.plugin != plugin:
+            if arms.setdefault(policy.name, Arm(policy)).policy.plugin != plugin:
                 raise InputError(f'Two optimisers are called "{policy.name}". Give each its own name.')
     failures: dict[str, str] = {}
     with nullcontext() if out is None else new_folder(Path(out)) as folder:
         for replication in range(replications):
             disruption = Day(scenario, seed, replication).disrupt()
-            for number, (name, entrant) in enumerate(entrants.items()):
+            for number, (name, arm) in enumerate(arms.items()):
                 if progress:
-                    progress(replication * len(entrants) + number, replications * len(entrants))
+                    progress(replication * len(arms) + number, replications * len(arms))
                 try:
                     if name not in failures:
-                        entrant.add(entrant.meet(disruption, replication)[0])
+                        arm.add(arm.run(disruption, replication)[0])
                 except RailloopError as error:
                     if name in REFERENCES:
                         raise
                     failures[name] = str(error)
-        finished = {name: entrant for name, entrant in entrants.items() if name not in failures}
-        comparison = Comparison({name: entrant.outcome(finished) for name, entrant in finished.items()}, failures)
+        finished = {name: arm for name, arm in arms.items() if name not in failures}
+        comparison = Comparison({name: arm.outcome(finished) for name, arm in finished.items()}, failures)
         if folder:
             write_results(
                 folder, "compare", scenario, {"seed": seed, "replications": replications, **comparison.summary}
             )
-            write_trials(folder, [trial for entrant in finished.values() for trial in entrant.results.trials])
+            write_trials(folder, [trial for arm in finished.values() for trial in arm.results.trials])
             add_page(folder)
     return comparison

@@ -9,13 +9,12 @@ from optimiser import Problem
 from optimiser.protocol.returns import with_returns
 from scenarios import InputError, Scenario, Timetable
 from scenarios.core.memory import require_memory
+from scenarios.core.snapshot import LATE
 from sim.engine.record import Record
 from sim.engine.simulation import Simulation, conflicts_of
 from sim.loop.belief import believed, next_news
 from sim.loop.incident import choose_units
 from sim.loop.measures import Measures, measure
-
-LATE = 60  # seconds
 
 
 class Day:

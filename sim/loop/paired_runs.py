@@ -1,4 +1,4 @@
-"""Policies meeting the same incident and the same passengers, replication by replication."""
+"""A paired experiment. Each policy is an *arm*, and all meet the same incident and the same passengers."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -17,7 +17,7 @@ REPLICATIONS = 10
 REFERENCES = ("cancel", "dispatcher")  # what every plan is measured against
 
 
-class Meeting(NamedTuple):
+class ArmRun(NamedTuple):
     """One policy in one replication."""
 
     trial: Trial
@@ -25,15 +25,15 @@ class Meeting(NamedTuple):
     plan: Timetable
 
 
-class Entrant:
+class Arm:
     """One policy and its results so far."""
 
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
-        self._meetings: dict[int, Meeting] = {}  # by replication
+        self._runs: dict[int, ArmRun] = {}  # by replication
         self.first: tuple[Decision, ...] = ()  # the plans of the first replication
 
-    def meet(self, disruption: Disruption, replication: int) -> tuple[Meeting, Record]:
+    def run(self, disruption: Disruption, replication: int) -> tuple[ArmRun, Record]:
         """Also gives the replay."""
         handling = self.policy.handle(disruption)
         self.first = self.first or handling.decisions
@@ -57,25 +57,25 @@ class Entrant:
             seconds=handling.seconds,
             is_first_plan=True,
         )
-        return Meeting(trial, measures, decision.plan.timetable), replay
+        return ArmRun(trial, measures, decision.plan.timetable), replay
 
-    def add(self, meeting: Meeting) -> None:
+    def add(self, run: ArmRun) -> None:
         first = self.first[-1].plan.timetable
-        trial = replace(meeting.trial, is_first_plan=meeting.plan == first)
-        self._meetings[trial.replication] = Meeting(trial, meeting.measures, first)
+        trial = replace(run.trial, is_first_plan=run.plan == first)
+        self._runs[trial.replication] = ArmRun(trial, run.measures, first)
 
     @property
     def results(self) -> Results:
-        meetings = [self._meetings[number] for number in sorted(self._meetings)]
-        return Results([meeting.trial for meeting in meetings], [meeting.measures for meeting in meetings])
+        runs = [self._runs[number] for number in sorted(self._runs)]
+        return Results([run.trial for run in runs], [run.measures for run in runs])
 
-    def outcome(self, references: Mapping[str, "Entrant"]) -> Outcome:
+    def outcome(self, references: Mapping[str, "Arm"]) -> Outcome:
         others = {name: references[name].results for name in REFERENCES}
         return Outcome(self.first, self.results, others)
 
 
-def reference_entrants() -> dict[str, Entrant]:
-    return {name: Entrant(Policy(find_plugin(name))) for name in REFERENCES}
+def reference_arms() -> dict[str, Arm]:
+    return {name: Arm(Policy(find_plugin(name))) for name in REFERENCES}
 
 
 def check_replications(replications: int) -> None:

@@ -22,7 +22,7 @@ LEAST_WORK = 40_000  # calls to simulate, for a helper to repay its start; a cal
 def helpers_for(scenario: Scenario, replications: int, workers: int | None) -> int:
     """By default, as many as there are cores, memory and work for."""
     if workers is None:
-        work = count_calls(scenario) + int(scenario.demand.total * scenario.settings.demand.scale / 30)
+        work = count_calls(scenario) + int(scenario.expected_passengers / 30)
         workers = min(available_cores(), work * replications // LEAST_WORK, replications // 2)
     return max(min(workers, replications, copies_that_fit(scenario)) - 1, 0)
 

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
+from scenarios.core.words import clock
 from sim.report.link_loads import link_loads
 from sim.report.places import as_dict, by_place
 from sim.report.running import SavedDay
-from sim.report.words import clock, shortened
+from sim.report.words import shortened
 from sim.traces.analysis import Trace
 
 ENDLESS = 10**6  # hours

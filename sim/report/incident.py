@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from scenarios import Line, Scenario
+from scenarios.core.words import clock, listed
 from sim.report.facts import Facts
-from sim.report.words import clock, duration, listed
+from sim.report.words import duration
 from sim.studies.design.routes import routes_hit
 
 MOST_NAMED = 3  # units, in a label

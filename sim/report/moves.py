@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from scenarios import Timetable, Trip
 from scenarios.core.changes import Change
-from sim.report.words import clock, duration
+from scenarios.core.words import clock
+from sim.report.words import duration
 
 HOLD, TURN, SKIP = "Held by the plan", "Short turn", "Stop skipped"
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from scenarios.importing.account import some
+from scenarios.core.words import clock, counted, listed, some
 from scenarios.realtime.updates import Unused
 from sim.report.facts import Facts
-from sim.report.words import clock, counted, duration, listed
+from sim.report.words import duration
 
 
 def snapshot_contents(account: Facts) -> str:

@@ -1,21 +1,14 @@
 """Times, counts and names as a page writes them."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 from scenarios.core.network import UP, Network
-from scenarios.core.times import format_time
+from scenarios.core.words import listed
 from sim.traces.causes import LOST
 
 REFERENCE_NAMES = {"cancel": "cancelling alone", "dispatcher": "the dispatcher's rules"}
 CAUSE_NAMES = {LOST[0]: "put off a failed or turned train", "gained": "gained: carried only under the plan"}
 MOVES = {"swaps": "exchanges of duties", "retiming": "retiming", "turns": "short turns", "spares": "spare units"}
-
-
-@lru_cache(maxsize=1 << 17)
-def clock(seconds: float) -> str:
-    """`08:05`, with the seconds only if there are any."""
-    return format_time(round(seconds)).removesuffix(":00")
 
 
 def duration(seconds: float) -> str:
@@ -26,14 +19,6 @@ def duration(seconds: float) -> str:
 
 def shift(seconds: float) -> str:
     return f"{duration(seconds)} {'later' if seconds > 0 else 'earlier'}" if seconds else "on time"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def as_sentence(words: str) -> str:

@@ -211,10 +211,10 @@ def _stops(record: Record) -> Columns:
 
 
 def _blocks(record: Record) -> Columns:
-    state, trains, steps = record.state, record.state.trains, record.state.trains.board.steps
+    state, trains, steps = record.state, record.state.trains, record.state.trains.plan.steps
     layout, units = layout_of(state.scenario), [trip.unit for trip in record.timetable]
     made = np.flatnonzero(steps.section >= 0)
-    row, entered, since = trains.board.row[made], trains.moves.time[made], trains.moves.held_since[made]
+    row, entered, since = trains.plan.row[made], trains.moves.time[made], trains.moves.held_since[made]
     held_for = np.where(since < 0, 0, entered - np.maximum(since, steps.planned[made]))
     held_by = np.where(held_for == 0, NONE, trains.moves.held_by[made])
     ran = trains.numbers[row], row, steps.section[made], trains.moves.track[made], entered, trains.moves.time[made + 1]

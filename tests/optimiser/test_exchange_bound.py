@@ -7,7 +7,7 @@ import pytest
 
 from optimiser.cpsat import cpsat
 from optimiser.retiming.model import Model
-from optimiser.retiming.scoring import judge
+from optimiser.retiming.scoring import evaluate
 from scenarios import Timetable, find_conflicts
 from scenarios.core.instructions import list_exchanges
 from sim.loop.day import Day
@@ -88,4 +88,7 @@ def test_a_unit_that_would_be_held_for_its_own_next_trip_pays_for_the_exchange_i
         ("X", 120),
         ("Y", 300),
     ]
-    assert (plan.status, plan.bound) == ("optimal", pytest.approx(judge(Model(problem), plan.timetable).loss, abs=1e-3))
+    assert (plan.status, plan.bound) == (
+        "optimal",
+        pytest.approx(evaluate(Model(problem), plan.timetable).loss, abs=1e-3),
+    )

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.network import Line
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.counts import Counts, Served, report_unknown, stations_of, train_key
 from scenarios.importing.counts.figures import net_counts
 from scenarios.importing.counts.ipf import Count, FittedFlows, from_slots, from_trains

@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from scenarios.core.errors import InputError, did_you_mean
-from scenarios.importing.account import Account, some
+from scenarios.core.words import some
+from scenarios.importing.account import Account
 from scenarios.tables import Table, column_key, header_key, read_rows, read_table
 from scenarios.tables.header import TOTAL
 from scenarios.tables.rows import HEADER_DEPTH, Row

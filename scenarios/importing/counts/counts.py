@@ -9,7 +9,8 @@ from typing import Literal
 from scenarios.core.errors import InputError
 from scenarios.core.network import Network
 from scenarios.core.timetable import Timetable
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.rides import Rides
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.names import OFF_THE_LINE, Names

@@ -7,11 +7,12 @@ from datetime import date, timedelta
 from functools import cache
 
 from scenarios.core.errors import InputError
-from scenarios.core.times import DAY
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.times import DAY, HOUR
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.count_table import PLACES
 from scenarios.importing.counts.counts import Counts, Served
-from scenarios.importing.counts.rides import HOUR, Slot, shifted
+from scenarios.importing.counts.rides import Slot, shifted
 from scenarios.importing.counts.slots import Day, LocalClock, Times, When, parse_period, read_times, steps_between
 from scenarios.importing.counts.totals import longer_periods
 from scenarios.tables import Table

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from scenarios.core.limits import MAX_PASSENGERS
-from scenarios.importing.account import Account, counted
+from scenarios.core.words import counted
+from scenarios.importing.account import Account
 from scenarios.tables import Table
 
 

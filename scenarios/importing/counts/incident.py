@@ -3,8 +3,8 @@
 import numpy as np
 
 from scenarios.core.demand import Demand
+from scenarios.core.times import HOUR
 from scenarios.core.timetable import Timetable
-from scenarios.importing.counts.rides import HOUR
 
 STEP = 300  # seconds between the times that are tried
 

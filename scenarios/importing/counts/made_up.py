@@ -11,9 +11,9 @@ import numpy as np
 from scenarios.core.demand import Floats, Ints
 from scenarios.core.network import Line
 from scenarios.core.routing import Routing
-from scenarios.core.times import NEVER
+from scenarios.core.times import HOUR, NEVER
 from scenarios.core.timetable import Timetable
-from scenarios.importing.counts.rides import HOUR, WITH_CHANGE, Flow, Ride, Rides, Slot
+from scenarios.importing.counts.rides import WITH_CHANGE, Flow, Ride, Rides, Slot
 
 # How full the trains are in each hour from midnight, against the peak.
 FULLNESS = (2, 1, 1, 1, 2, 3, 5, 9, 10, 8, 5, 4, 5, 5, 5, 6, 8, 10, 9, 7, 5, 4, 3, 2)

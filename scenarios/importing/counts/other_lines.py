@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection
 from functools import cache
 
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.counts import Served
 from scenarios.importing.feed.places import each_stop, km_between, plain, without_platform
 from scenarios.importing.feed.routes import read_routes

@@ -13,7 +13,8 @@ from scenarios.core.errors import InputError
 from scenarios.core.limits import MAX_PASSENGERS
 from scenarios.core.network import Line
 from scenarios.core.settings import UNLIMITED, FleetSettings
-from scenarios.importing.account import Account, some
+from scenarios.core.words import some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.boardings import boarding_flows, station_column
 from scenarios.importing.counts.count_table import is_od, is_unread, read_counts
 from scenarios.importing.counts.counts import Counts, Served, train_key

@@ -11,13 +11,12 @@ from scenarios.core.network import Line, Network
 from scenarios.core.routing import Routing, routing_of
 from scenarios.core.scenario import Scenario
 from scenarios.core.settings import Settings
-from scenarios.core.times import DAY
+from scenarios.core.times import DAY, HOUR
 from scenarios.core.timetable import Timetable
 
 Slot = tuple[int, int]  # start <= time < end
 Flow = tuple[int, int, int, int, float]  # origin, destination, start, end, passengers
 
-HOUR = 3600
 WITH_CHANGE = 0.4  # the weight of a journey with a change of train, against one without
 NIGHT_ENDS = 4 * HOUR  # later counts belong to the day before only if its trains are still about
 LONGEST_EXIT = 1800  # seconds after the last train in which people may still be counted

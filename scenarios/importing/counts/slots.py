@@ -10,9 +10,9 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from scenarios.core.errors import InputError
-from scenarios.core.times import DAY, LATEST, parse_time
+from scenarios.core.times import DAY, HOUR, LATEST, parse_time
 from scenarios.importing.account import Account
-from scenarios.importing.counts.rides import HOUR, Slot
+from scenarios.importing.counts.rides import Slot
 from scenarios.importing.feed.archive import Feed
 from scenarios.tables import Table
 from scenarios.tables.stamps import Stamp, StampReader

@@ -9,7 +9,8 @@ import numpy as np
 
 from scenarios.core.demand import Floats
 from scenarios.core.times import DAY
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.counts.count_table import FIGURES, PLACES, TIMES, is_unread
 from scenarios.importing.counts.slots import When
 from scenarios.tables import Table

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from scenarios.core.times import DAY, format_time
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.times import DAY, HOUR, format_time
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.runs import Run
 from scenarios.importing.feed.transfers import Continuation
 
 EXPORT_VERSION = "railloop plan"
-HOUR = 3600
 DAWN = 5 * HOUR  # the last trips of a night have left by then
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.limits import check_count
-from scenarios.importing.account import some
+from scenarios.core.words import some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.cells import is_whole
 

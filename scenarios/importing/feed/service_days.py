@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from scenarios.core.errors import InputError, did_you_mean
-from scenarios.importing.account import Account, some
+from scenarios.core.words import some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.cells import WEEKDAYS
 from scenarios.tables.stamps import parse_date

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from scenarios.core.errors import InputError
 from scenarios.core.limits import check_count
 from scenarios.core.times import DAY, LATEST, format_time, parse_time
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import MAX_ROWS_READ, Feed
 from scenarios.importing.feed.cells import is_whole
 from scenarios.importing.feed.places import Point, Stop, km_between, read_stops

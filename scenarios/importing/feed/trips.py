@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from scenarios.core.errors import InputError
 from scenarios.core.times import DAY, parse_time
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.cells import is_whole
 from scenarios.importing.feed.routes import ON_RAILS, Route, mode_of

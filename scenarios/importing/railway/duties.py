@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from scenarios.core.times import DAY, parse_time
-from scenarios.importing.account import counted, some
+from scenarios.core.words import counted, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.midnight import small_hours
 from scenarios.importing.feed.runs import Run, run_times

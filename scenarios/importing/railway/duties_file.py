@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.times import format_time, parse_time
+from scenarios.core.words import counted, some
 from scenarios.folder.line_csv import folded
-from scenarios.importing.account import counted, some
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.runs import run_id
 from scenarios.importing.railway.chaining import is_in_time

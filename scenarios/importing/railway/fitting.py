@@ -11,8 +11,9 @@ from scenarios.core.errors import InputError
 from scenarios.core.network import Link, Network, Station
 from scenarios.core.settings import Settings
 from scenarios.core.timetable import Trip
+from scenarios.core.words import counted, some
 from scenarios.folder.line_csv import MAX_BLOCKS, MAX_TRACKS
-from scenarios.importing.account import Account, counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.railway.passing import with_passing_times
 from scenarios.importing.railway.single_track import with_room_to_meet
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import combinations, product
 
 from scenarios.core.network import Network, Walk
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.places import Place, km_between, near_pairs
 from scenarios.importing.feed.transfers import IMPOSSIBLE, TIMED, Transfer, read_transfers

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.places import km_between
 from scenarios.importing.railway.chaining import Chain, is_in_time, is_lap
 from scenarios.importing.railway.duties import Work, in_order, on_the_line, own_work, split, successions

@@ -7,7 +7,8 @@ from itertools import accumulate, pairwise
 from statistics import median
 
 from scenarios.core.network import Line, Network
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.places import km_between
 from scenarios.importing.feed.runs import run_times
 from scenarios.importing.railway.pieces import Piece

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import compress, pairwise, takewhile
 from typing import NamedTuple
 
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.places import Place
 from scenarios.importing.feed.runs import NONE, Call, Run
 from scenarios.importing.feed.transfers import Continuation

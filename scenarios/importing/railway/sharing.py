@@ -7,7 +7,8 @@ from datetime import date
 
 from scenarios.core.limits import MAX_TRIPS, check_count
 from scenarios.core.network import Line
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.midnight import continue_past_midnight
 from scenarios.importing.feed.places import other_platforms

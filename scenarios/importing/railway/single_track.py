@@ -9,7 +9,8 @@ from scenarios.core.errors import InputError
 from scenarios.core.network import Link, Network
 from scenarios.core.times import format_time
 from scenarios.core.timetable import Trip
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.names import Names
 
 OPTION = "--single-track"

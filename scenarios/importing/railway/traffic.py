@@ -9,7 +9,8 @@ from itertools import islice, pairwise
 from scenarios.core.errors import InputError
 from scenarios.core.limits import MAX_STATIONS, MAX_TRIPS, check_count
 from scenarios.core.network import Line, Network
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.feed.archive import Feed
 from scenarios.importing.feed.midnight import continue_past_midnight
 from scenarios.importing.feed.names import Names

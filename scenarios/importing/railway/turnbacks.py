@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from scenarios.core.network import Network
-from scenarios.importing.account import Account, some
+from scenarios.core.words import some
+from scenarios.importing.account import Account
 from scenarios.importing.railway.chaining import Loops
 from scenarios.importing.railway.pieces import Piece, whole_way
 

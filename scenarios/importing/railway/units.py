@@ -8,7 +8,8 @@ from typing import NamedTuple
 from scenarios.core.network import Network
 from scenarios.core.settings import FleetSettings
 from scenarios.core.timetable import Timetable, Trip
-from scenarios.importing.account import Account, counted, some
+from scenarios.core.words import counted, some
+from scenarios.importing.account import Account
 from scenarios.importing.railway.chaining import Chain, Loops, relinked, start_of
 from scenarios.importing.railway.duties import Duties, on_the_line, unbroken
 from scenarios.importing.railway.fitting import most_at_once

@@ -5,10 +5,9 @@ from typing import Any
 
 from scenarios import Scenario, Timetable, Trip
 from scenarios.core.instructions import exchanges_of
+from scenarios.core.snapshot import LATE
 from scenarios.realtime.expected import served
 from scenarios.realtime.updates import TripUpdate, Updates
-
-LATE = 60  # seconds
 
 
 def account_of(scenario: Scenario, updates: Updates, today: Timetable) -> dict[str, Any]:

@@ -31,7 +31,7 @@ class Bottleneck:
 def overloads(problem: Problem, replay: Record) -> list[Crowding]:
     """The departures still to be made that feed a bottleneck."""
     day, found = _Loads(replay), []
-    for path in replay.state.trains.board.paths.values():
+    for path in replay.state.trains.plan.paths.values():
         if path.trip.start >= problem.rejoin or path.trip.end < problem.now:
             continue
         own = replay.calls.of_trip(path.trip.id)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from scenarios.core.words import clock
 from sim.report.charts.style import GREY, INK, plain
 from sim.report.charts.symbols import SHUT_COLOUR
 from sim.report.incident import Incident
 from sim.report.page import Spec
 from sim.report.running import SavedDay
 from sim.report.strips import Strip
-from sim.report.words import clock
 
 PLATFORM_HEIGHT = 14  # pixels
 

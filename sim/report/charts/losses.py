@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from scenarios.core.words import clock
 from sim.report.charts import style
 from sim.report.charts.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, hover, plain
 from sim.report.page import Spec
-from sim.report.words import CAUSE_NAMES, clock
+from sim.report.words import CAUSE_NAMES
 from sim.traces.analysis.loss import CAUSES
 
 COLOURS = dict(zip(CAUSES, (INK, ORANGE, VERMILION, BLUE, PURPLE, GREEN), strict=True))

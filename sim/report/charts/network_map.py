@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios.core.demand import Floats
+from scenarios.core.words import clock, listed
 from sim.report.charts import style
 from sim.report.charts.labels import labels
 from sim.report.charts.positions import positions_of
@@ -18,7 +19,7 @@ from sim.report.page import Spec
 from sim.report.places import place_names, place_of
 from sim.report.routes import in_number_order
 from sim.report.running import SavedDay
-from sim.report.words import clock, duration, listed, tenths
+from sim.report.words import duration, tenths
 
 WIDTH, LEAST_HEIGHT, MOST_HEIGHT = 1150, 300, 820  # pixels, on a page of full width
 BORDER = np.array([180, 40])  # room for the outermost names

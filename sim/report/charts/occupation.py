@@ -11,11 +11,11 @@ from itertools import pairwise
 import pandas as pd
 
 from scenarios.core.network import Network
+from scenarios.core.words import clock
 from sim.report.charts.style import hover, plain
 from sim.report.page import Spec
 from sim.report.running import SavedDay
 from sim.report.strips import Chain, Strip
-from sim.report.words import clock
 from sim.traces.analysis import Trace
 
 PLATFORM_HEIGHT = 5  # pixels

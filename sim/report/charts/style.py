@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from scenarios.core.words import clock
 from sim.report.page import Spec
-from sim.report.words import clock, shortened
+from sim.report.words import shortened
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"

@@ -9,11 +9,11 @@ import numpy as np
 from optimiser.estimates.riders import riders_of, usual_calls
 from optimiser.paper.maps import station_map
 from scenarios import Timetable, Trip
+from scenarios.core.words import clock
 from sim.report.charts import style
 from sim.report.charts.style import GREY, INK, VERMILION, hover, plain
 from sim.report.page import Spec
 from sim.report.running import SavedDay
-from sim.report.words import clock
 
 FEWEST_STEPS, MOST_STEPS = 20, 80
 SHADES = [[0, "#eef4f9"], [0.5, "#8fc3e4"], [1, "#2a7ab8"]]  # light enough for dark points to show

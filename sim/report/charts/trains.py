@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from scenarios import Line, Trip
+from scenarios.core.words import clock
 from sim.report.charts import style
 from sim.report.charts.load_bands import LOAD_COLOURS, load_bands
 from sim.report.charts.style import GREY, VERMILION, hover, lines, marks, plain
@@ -13,7 +14,7 @@ from sim.report.page import Spec
 from sim.report.routes import Route
 from sim.report.running import SavedDay
 from sim.report.strips import Piece, Point
-from sim.report.words import clock, duration, shift
+from sim.report.words import duration, shift
 
 FEW_TRIPS = 20  # these leave room for bolder lines
 

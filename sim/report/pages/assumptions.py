@@ -6,10 +6,11 @@ import numpy as np
 
 from scenarios import Line, Scenario
 from scenarios.core.settings import ALL_TIMED_FROM, NONE_TIMED_UP_TO, UNLIMITED, Behaviour
+from scenarios.core.words import counted, listed
 from sim.report.charts.load_bands import capacities
 from sim.report.facts import Facts, is_format_1
 from sim.report.page import Cell, Folded, Section, Table
-from sim.report.words import counted, duration, listed
+from sim.report.words import duration
 
 MOST_TURNBACKS = 20  # that are named
 

@@ -1,5 +1,6 @@
 """The page of `railloop compare`."""
 
+from scenarios.core.words import clock, listed
 from sim.report.charts.bars import bars
 from sim.report.facts import Facts, facts_of, is_format_1
 from sim.report.incident import incident_of, is_replanned, plan_times
@@ -8,7 +9,7 @@ from sim.report.pages.assumptions import assumptions
 from sim.report.pages.causes import gain_table, riders_table
 from sim.report.pages.run import MEASURES, about_estimates, estimate_chart
 from sim.report.pages.verdict import Words, about_dispatcher, against_references, gain_tiles, loses
-from sim.report.words import REFERENCE_NAMES, clock, listed, merged_warnings, sampling
+from sim.report.words import REFERENCE_NAMES, merged_warnings, sampling
 from sim.traces.run_folder import RunFolder
 
 SCORES = {

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from scenarios.core.words import clock, counted, listed
 from sim.report.page import Cell, Section, Table, Tag
 from sim.report.running import SavedDay
-from sim.report.words import clock, counted, listed
 
 
 def control_room(day: SavedDay) -> Section:

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from scenarios import Line
+from scenarios.core.words import clock, counted
 from sim.report.charts.bars import bars
 from sim.report.charts.style import BLUE, ORANGE, SKY
 from sim.report.facts import Facts, facts_of
 from sim.report.page import Cell, Chart, Number, Page, Section, Table, Tag, Tile
 from sim.report.pages.assumptions import assumptions
-from sim.report.words import clock, counted, duration, sampling
+from sim.report.words import duration, sampling
 from sim.traces.run_folder import RunFolder
 
 EFFECTS = {"gain": "Kept on this line", "lender_loss": "Lost on the lender's", "net_gain": "Net gain"}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from scenarios.core.words import clock, counted
 from sim.report.charts.load_bands import LOAD_COLOURS, load_bands
 from sim.report.charts.network_map import Circles, LinkLook, NetworkMap
 from sim.report.charts.positions import is_geographic
@@ -14,7 +15,7 @@ from sim.report.crowds import Crowds
 from sim.report.page import Chart, Section
 from sim.report.places import as_dict, place_names, place_of
 from sim.report.running import SavedDay
-from sim.report.words import clock, counted, tenths
+from sim.report.words import tenths
 
 SLIGHT = 0.05  # of the greatest change in a link's riders
 

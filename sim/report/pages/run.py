@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from scenarios.core.network import Line, Network
+from scenarios.core.words import clock, counted
 from sim.report.charts import losses
 from sim.report.charts.bars import bars
 from sim.report.charts.style import BLUE, GREEN, ORANGE, PALE
@@ -24,7 +25,7 @@ from sim.report.pages.verdict import Words, about_dispatcher, against_references
 from sim.report.places import as_dict, by_place, chart_rows, place_names
 from sim.report.running import SavedDay, day_of
 from sim.report.snapshot import snapshot_contents
-from sim.report.words import clock, counted, sampling, towards
+from sim.report.words import sampling, towards
 from sim.traces.analysis import open_trace
 from sim.traces.intervals import Interval
 from sim.traces.run_folder import RunFolder

@@ -1,6 +1,7 @@
 """The page of `railloop simulate`."""
 
 from scenarios import Line
+from scenarios.core.words import counted
 from sim.report.crowds import Crowds
 from sim.report.facts import Facts, facts_of, is_format_1
 from sim.report.page import Cell, Number, Page, Section, Table, Tile
@@ -10,7 +11,6 @@ from sim.report.pages.control_room import control_room
 from sim.report.pages.map import map_section
 from sim.report.pages.running_day import diagram_section, loads_section
 from sim.report.running import day_of
-from sim.report.words import counted
 from sim.traces.analysis import open_trace
 from sim.traces.run_folder import RunFolder
 

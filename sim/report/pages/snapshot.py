@@ -1,10 +1,11 @@
 """The section on the snapshot from which a run starts."""
 
 from scenarios import Scenario
+from scenarios.core.words import clock
 from sim.report.facts import Facts
 from sim.report.page import Cell, Section, Table, Tag
 from sim.report.snapshot import seconds_of, snapshot_assumptions, snapshot_contents
-from sim.report.words import clock, duration, shift
+from sim.report.words import duration, shift
 
 
 def snapshot_section(scenario: Scenario, account: Facts) -> Section:

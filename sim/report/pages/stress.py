@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from scenarios.core.words import counted, listed
 from sim.loop.paired_runs import REFERENCES
 from sim.report.charts.bars import bars
 from sim.report.charts.studies import distributions, rankings
 from sim.report.facts import Facts, facts_of
 from sim.report.page import Cell, Chart, Number, Page, Section, Table, Tag, Tile
 from sim.report.pages.study import case_keys, closing_sections, heading, read_columns, setting
-from sim.report.words import counted, listed
 from sim.studies.stress.beliefs import BELIEF_FIGURES
 from sim.studies.stress.scores import is_positive
 from sim.traces.run_folder import RunFolder

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenarios import InputError
+from scenarios.core.words import clock
 from sim.report.facts import Facts, is_format_1
 from sim.report.page import Cell, Section, Table
 from sim.report.pages.assumptions import assumptions
-from sim.report.words import clock
 from sim.studies.design.factors import label
 from sim.traces.run_folder import RunFolder
 

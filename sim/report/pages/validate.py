@@ -1,11 +1,11 @@
 """The page of `railloop validate`."""
 
+from scenarios.core.words import counted
 from sim.report.charts.bars import bars
 from sim.report.charts.studies import agreement, measured_in
 from sim.report.facts import Facts, facts_of
 from sim.report.page import Cell, Chart, Page, Section, Table, Tag, Tile
 from sim.report.pages.study import case_keys, closing_sections, heading, read_columns, setting
-from sim.report.words import counted
 from sim.studies.validate.controls import BESIDE_CONTROLS, CONTROL_NAMES
 from sim.studies.validate.gaps import ESTIMATES
 from sim.studies.validate.verdict import PART_NAMES

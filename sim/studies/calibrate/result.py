@@ -1,9 +1,10 @@
 """What a calibration found, and whether it may be relied on."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from scenarios.core.words import listed
 from sim.studies.calibrate.fitting import FittedValue
 
 
@@ -60,15 +61,15 @@ class Calibration:
         sentences += self.warnings
         if determined := [name for name, value in self.values.items() if value.is_determined]:
             opening = "But for that, the counts would" if self.warnings else "The counts"
-            sentences.append(f"{opening} determine {_listed(determined)}.")
+            sentences.append(f"{opening} determine {listed(determined)}.")
         undetermined = [value for value in self.values.values() if not value.is_determined]
         if confounded := {
             name for value in undetermined if value.trades_with for name in (value.name, *value.trades_with)
         }:
-            names = _listed(name for name in self.values if name in confounded)
+            names = listed(name for name in self.values if name in confounded)
             sentences.append(f"The counts cannot tell {names} apart: a change in one is made up for by another.")
         if vague := [value.name for value in undetermined if value.name not in confounded]:
-            sentences.append(f"The counts say too little about {_listed(vague)}.")
+            sentences.append(f"The counts say too little about {listed(vague)}.")
         if undetermined:
             sentences.append("Add counts with other delays and early departures, or hold the values that you know.")
         return " ".join(sentences)
@@ -87,8 +88,3 @@ class Calibration:
             "warnings": list(self.warnings),
             "caveats": list(self.caveats),
         }
-
-
-def _listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last

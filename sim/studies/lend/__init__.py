@@ -91,7 +91,7 @@ def _try_loans(stricken: Side, side: Side, lender: Lender, units: int, replicati
     if lender.scenario is None:
         yield from try_route_loans(stricken, lender.name, lender.route, lender.transfer, units, replication)
         return
-    unaided, transfer = stricken.meet(replication, {}), lender.transfer
+    unaided, transfer = stricken.run(replication, {}), lender.transfer
     changes = withdrawal(stricken.scenario, units, transfer, unaided.work_ends)
     lending = lender.scenario.with_settings(changes)
     now = plan_at(lending)
@@ -100,7 +100,7 @@ def _try_loans(stricken: Side, side: Side, lender: Lender, units: int, replicati
     for pick in ("cheapest", "soonest"):
         free_at, loss = (now,) * idle, 0
         if idle < units:
-            lent = side.meet(replication, changes if pick == "cheapest" else first_free(lender.scenario, changes))
+            lent = side.run(replication, changes if pick == "cheapest" else first_free(lender.scenario, changes))
             free_at, loss = free_at + lent.free_at, lent.loss
         # Units beyond the number lost find no trips to work, so the loan need not wait for them.
         leaves = max(free_at[: len(unaided.free_at)], default=LATEST)

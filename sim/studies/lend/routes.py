@@ -25,7 +25,7 @@ def try_route_loans(
     network: Side, name: str, route: str, transfer: int, units: int, replication: int
 ) -> Iterator[LoanTrial]:
     """The lender's loss is what doing without its units adds to the day on which the lost ones are replaced."""
-    scenario, unaided = network.scenario, network.meet(replication, {})
+    scenario, unaided = network.scenario, network.run(replication, {})
     now, back = plan_at(scenario), back_at(scenario, transfer, unaided.work_ends)
     candidates, idle = lendable(scenario, route, unaided.units, back)
     if idle:

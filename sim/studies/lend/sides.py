@@ -56,7 +56,7 @@ class Side:
         inferred = inferred_mean_gain(self.scenario, pd.DataFrame(self._first_plans))
         return (f"{self.name}: {warning}" for warning in (*crowded, *inferred, *self._warnings))
 
-    def meet(self, replication: int, changes: Mapping[str, object]) -> Shortage:
+    def run(self, replication: int, changes: Mapping[str, object]) -> Shortage:
         key = tuple(changes.items())
         with self._named_errors():
             day = self._day_of(replication)
@@ -203,14 +203,14 @@ def gain_from_loan(stricken: Side, replication: int, units: int, arrives: int) -
     if stays_on_the_line(stricken.scenario):
         # The borrowed unit must not wait for it, so it cannot be the lost one come back early.
         relieved = taking(relieved_from(stricken.scenario, lost, units, arrives), lost)
-        return stricken.meet(replication, {}).loss - stricken.loss_in(replication, relieved)
+        return stricken.run(replication, {}).loss - stricken.loss_in(replication, relieved)
     # With no duration at all, a failure would not even put its passengers off.
     relief = {"incident.duration": max(arrives - incident.at, 1)}
 
     def gain(count: int) -> int:
         # Named, since the busiest unit of a shorter incident may be another one.
         changes = {"incident.units": count} | ({"incident.unit": lost[:count]} if lost == candidates else {})
-        unaided = stricken.meet(replication, changes if count < len(lost) else {})
-        return unaided.loss - stricken.meet(replication, changes | relief).loss
+        unaided = stricken.run(replication, changes if count < len(lost) else {})
+        return unaided.loss - stricken.run(replication, changes | relief).loss
 
     return gain(len(lost)) - (gain(len(lost) - units) if units < len(lost) else 0)

@@ -21,7 +21,7 @@ def verdict(figures: Mapping[str, Any], incidents: int) -> list[str]:
     for name, part in sorted(causes.items(), key=lambda item: -abs(item[1].mean)):
         if excludes_zero(part):
             sentences.append(
-                f"{PART_NAMES[name].capitalize()} changes the loss by {part:+,.1f}, which it does not see."
+                f"{PART_NAMES[name].capitalize()} changes the loss by {part:+,.1f}, which the estimate does not see."
             )
     return sentences + _sentences(figures, "crowded", incidents, floor)
 

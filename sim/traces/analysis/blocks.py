@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from scenarios.core.times import HOUR
 from sim.traces.analysis.files import TraceFiles
-from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of, per_replication, route_of
+from sim.traces.analysis.groups import By, add_up, in_order, keys_of, per_replication, route_of
 
 USE_KEYS = ("block", "track", "hour", "route")
 HOLD_KEYS = ("held_by", "trip", "block", "hour", "route")

@@ -9,7 +9,6 @@ from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.network import Network
 
 By = str | Sequence[str]
-HOUR = 3600
 
 _PLACES = ("station", "origin", "destination", "towards", "to_station", "block")
 _PARTS_HELD, _ROWS_HELD = 64, 500_000

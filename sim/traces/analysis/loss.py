@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.core.errors import InputError
+from scenarios.core.times import HOUR
 from sim.traces.analysis.files import CASES, TraceFiles
-from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of, per_replication, route_of
+from sim.traces.analysis.groups import By, add_up, in_order, keys_of, per_replication, route_of
 from sim.traces.analysis.means import bounds, squared, variance_of_mean
 from sim.traces.causes import LOST, why_lost
 

@@ -8,8 +8,9 @@ import pandas as pd
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.network import Line
 from scenarios.core.settings import UNLIMITED
+from scenarios.core.times import HOUR
 from sim.traces.analysis.files import TraceFiles
-from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of, per_replication
+from sim.traces.analysis.groups import By, add_up, in_order, keys_of, per_replication
 from sim.traces.analysis.stops import COUNTS, SAME_CALL, calls_made, calls_published
 
 HEADWAY_KEYS = ("station", "direction", "towards", "route", "hour")

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from scenarios.core.times import HOUR
 from sim.engine.boarding import CHANGED, ENDINGS
 from sim.traces.analysis.files import TraceFiles
-from sim.traces.analysis.groups import HOUR, By, add_up, in_order, keys_of, per_replication, route_of
+from sim.traces.analysis.groups import By, add_up, in_order, keys_of, per_replication, route_of
 from sim.traces.analysis.passengers import journeys
 
 WAIT_KEYS = ("station", "hour")

@@ -11,7 +11,7 @@ from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
 
 
-class Board:
+class WorkingTimetable:
     """A trip's *row* is its position in the timetable. Moves are numbered trip by trip, as calls are."""
 
     def __init__(self, scenario: Scenario, timetable: Timetable) -> None:
@@ -48,5 +48,5 @@ class Board:
 
 
 @lru_cache(maxsize=8)
-def board_of(scenario: Scenario, timetable: Timetable) -> Board:
-    return Board(scenario, timetable)
+def working_timetable_of(scenario: Scenario, timetable: Timetable) -> WorkingTimetable:
+    return WorkingTimetable(scenario, timetable)
