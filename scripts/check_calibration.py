@@ -111,7 +111,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
     arguments, worst = parser.parse_args(), 1.0
-    print("| Counts | Scatter | Values fitted | FittedValue | Held the truth | Median width | Ideal width |")
+    print("| Counts | Scatter | Values fitted | Value | Held the truth | Median width | Ideal width |")
     print("|---|---|---|---|---|---|---|")
     for design in DESIGNS:
         with tempfile.TemporaryDirectory() as folder:

@@ -68,11 +68,15 @@ def is_on_route(scenario: Scenario, trip: Trip) -> bool:
 
 
 def _check_routes(scenario: Scenario) -> None:
-    routes = scenario.timetable.routes
     for route in scenario.settings.incident.route:
-        if route not in routes:
-            known = f"The routes are {', '.join(routes)}." if routes else "timetable.csv names no routes."
-            raise InputError(f'incident.route: there is no route "{route}". {known}')
+        if route not in scenario.timetable.routes:
+            raise InputError(f'incident.route: there is no route "{route}". {known_routes(scenario)}')
+
+
+def known_routes(scenario: Scenario) -> str:
+    """A sentence for an error about a route that does not exist."""
+    routes = scenario.timetable.routes
+    return f"The routes are {', '.join(routes)}." if routes else "timetable.csv names no routes."
 
 
 def _check_names(scenario: Scenario, duties: dict[str, tuple[Trip, ...]]) -> None:

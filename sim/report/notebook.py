@@ -11,6 +11,7 @@ from scenarios import InputError
 from scenarios.core.errors import did_you_mean
 from scenarios.core.network import DOWN, UP
 from scenarios.core.times import parse_time
+from sim.loop.incident import known_routes
 from sim.report.charts.diagram import time_distance
 from sim.report.charts.network_map import WIDTH
 from sim.report.charts.occupation import Occupation, in_window
@@ -19,7 +20,6 @@ from sim.report.document import page_of
 from sim.report.page import Spec
 from sim.report.routes import Route, routes_of
 from sim.report.running import SavedDay, day_of
-from sim.studies.design.routes import known_routes
 from sim.traces.analysis import open_trace
 from sim.traces.run_folder import open_run
 

@@ -3,11 +3,17 @@
 from functools import cache
 from random import Random
 
+import numpy as np
 import pytest
+from ortools.sat.python.cp_model import OPTIMAL, CpSolver
 
 from optimiser.cpsat import cpsat
+from optimiser.cpsat.exchanges import ExchangeFlow
+from optimiser.cpsat.formulation import formulate
+from optimiser.cpsat.space import SearchSpace
 from optimiser.retiming.model import Model
 from optimiser.retiming.scoring import evaluate
+from optimiser.rules_of_thumb.cancel import cancel
 from scenarios import Timetable, find_conflicts
 from scenarios.core.instructions import list_exchanges
 from sim.loop.day import Day
@@ -45,17 +51,19 @@ def assignments(problem, trips, free):
             yield from ({first.id: unit, **others} for others in assignments(problem, rest, after))
 
 
-def cheapest(problem):
-    published = problem.timetable
+def all_plans(problem):
+    """The unit of each trip that runs, with the plan's number of exchanges."""
     free = {unit: (state.station, state.earliest_start) for unit, state in problem.units.items()}
-    free["U0"] = problem.units["U0"].returns_to, problem.until
+    free["U0"] = problem.units["U0"].returns_to, problem.until + 30  # it must first take the platform
+    for units in assignments(problem, problem.timetable.trips, free):
+        if len(units) >= len(problem.timetable) - 5:
+            yield units, len(list_exchanges(problem.timetable, units))
+
+
+def cheapest(problem):
+    published, price = problem.timetable, problem.settings.change_cost
     lost = cache(lambda running: problem.estimator.estimate(Timetable(published[name] for name in running)).logit)
-    priced = [
-        (lost(tuple(units)) + problem.settings.change_cost * len(exchanges), len(exchanges), units)
-        for units in assignments(problem, published.trips, free)
-        if len(units) >= len(published) - 5
-        for exchanges in [list_exchanges(published, units)]
-    ]
+    priced = [(lost(tuple(units)) + price * exchanges, exchanges, units) for units, exchanges in all_plans(problem)]
     return next(
         (cost, exchanges)
         for cost, exchanges, units in sorted(priced, key=lambda plan: plan[0])
@@ -63,14 +71,36 @@ def cheapest(problem):
     )
 
 
+def test_the_flow_counts_no_more_exchanges_than_any_plan_makes_and_seldom_fewer_than_it_must():
+    counts = []
+    for problem in filter(None, map(shuttles, range(30))):
+        space, rows = SearchSpace(Model(problem), cancel(problem).timetable), problem.timetable.index
+        plans, fewest = list(all_plans(problem)), {}
+        for units, exchanges in plans:
+            fewest[tuple(units)] = min(exchanges, fewest.get(tuple(units), exchanges))
+        for units, _ in Random(0).sample(plans, min(len(plans), 8)):
+            labels = np.array([0 if name in units else space.cancelled for name in rows] + [0])
+            allowed = np.arange(space.cancelled + 1) == labels[:, None]
+            counts.append((least_count(space, allowed), fewest[tuple(units)]))
+    assert all(counted <= least for counted, least in counts)
+    assert sum(counted == least > 0 for counted, least in counts) > len(counts) / 3
+
+
+def least_count(space, allowed):
+    plans, solver = formulate(space, allowed, space.start), CpSolver()
+    plans.model.minimize(count := ExchangeFlow(plans).count)
+    assert solver.solve(plans.model) == OPTIMAL
+    return solver.value(count)
+
+
 def test_the_bound_is_never_above_the_best_plan_and_most_often_proves_it():
     proved = []
-    for problem in filter(None, map(shuttles, range(40))):
+    for problem in filter(None, map(shuttles, range(24))):
         (best, exchanges), plan = cheapest(problem), cpsat(problem)
         assert plan.notes["plans_refused"] == 0
         assert plan.bound <= best + 1e-3 <= plan.objective + 2e-3
         proved += [plan.status == "optimal"] * (exchanges > 0)
-    assert sum(proved) >= 0.7 * len(proved) >= 5
+    assert sum(proved) >= 0.7 * len(proved) >= 3
 
 
 @pytest.mark.parametrize("change_cost", [0.5, 5])

@@ -78,7 +78,7 @@ def without_platform(name: str) -> str:
 
 def each_stop(feed: Feed, only: Collection[str] | None = None) -> Iterator[Stop]:
     """These stops, or else all. A scan of the whole feed must not fail on a stop that the line does not use."""
-    feed = feed.lenient if only is None else feed
+    feed, seen = feed.lenient if only is None else feed, dict[str, Stop]()
     for row, (stop_id, name, code, parent, lat, lon) in feed.rows("stops.txt", ("stop_id",), _COLUMNS, only=only):
         try:
             point = (float(lat.replace(",", ".")), float(lon.replace(",", "."))) if lat and lon else None
@@ -87,7 +87,10 @@ def each_stop(feed: Feed, only: Collection[str] | None = None) -> Iterator[Stop]
         except ValueError:
             feed.fault("stops.txt", row, f'"{lat}", "{lon}" is not a latitude and longitude.')
             point = None
-        yield Stop(stop_id, name or stop_id, code, parent, None if point == (0, 0) else point)
+        stop = Stop(stop_id, name or stop_id, code, parent, None if point == (0, 0) else point)
+        if only is not None and seen.setdefault(stop_id, stop) != stop:
+            feed.fault("stops.txt", row, f'stop_id "{stop_id}" is used twice, for different stops.')
+        yield stop
 
 
 def read_stops(feed: Feed, ids: Collection[str]) -> dict[str, Stop]:

@@ -1,7 +1,7 @@
 """A feed's routes, and which of them run on rails."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scenarios.core.errors import InputError, did_you_mean
 from scenarios.core.limits import check_count
@@ -47,12 +47,15 @@ class Route:
 
 def read_routes(feed: Feed) -> dict[str, Route]:
     """A route whose row has a fault is of the type UNREADABLE, which is an error only if it is chosen."""
-    routes, feed = {}, feed.lenient
+    routes, feed = dict[str, Route](), feed.lenient
     optional = ("route_short_name", "route_long_name", "agency_id")
     for row, (route_id, kind, *rest) in feed.rows("routes.txt", ("route_id", "route_type"), optional):
         if not is_whole(kind):
             feed.fault("routes.txt", row, f'route_type "{kind}" is not a whole number.', route_id)
-        routes[route_id] = Route(route_id, int(kind) if is_whole(kind) else UNREADABLE, *rest)
+        route = Route(route_id, int(kind) if is_whole(kind) else UNREADABLE, *rest)
+        if routes.setdefault(route_id, route) != route:
+            feed.fault("routes.txt", row, f'route_id "{route_id}" is used twice, for different routes.', route_id)
+            routes[route_id] = replace(route, type=UNREADABLE)
         check_count(f"{feed.path}: routes.txt", len(routes), MAX_ROUTES, "routes")
     faults = _faults(feed)
     if all(route.type == UNREADABLE for route in routes.values()):

@@ -17,9 +17,9 @@ from scenarios.core.errors import did_you_mean
 from scenarios.core.limits import check_count, check_size
 from scenarios.core.settings import Incident, SettingError
 from scenarios.core.times import format_time
-from sim.loop.incident import is_on_route
+from sim.loop.incident import is_on_route, known_routes
 from sim.studies.design.factors import CLEARING_KEYS, RANDOM, Durations, Level, Value
-from sim.studies.design.routes import known_routes, trip_at
+from sim.studies.design.routes import trip_at
 from sim.studies.design.study import Study
 
 MAX_RUNS = 200_000

@@ -18,9 +18,3 @@ def routes_hit(scenario: Scenario, units: Iterable[str]) -> list[str]:
         trip = trip_at(missed if incident.kind == "withdrawal" else duty, incident.at)
         routes.add((trip or duty[-1]).route)
     return sorted(routes - {""})
-
-
-def known_routes(scenario: Scenario) -> str:
-    """A sentence for an error about a route that does not exist."""
-    routes = scenario.timetable.routes
-    return f"The routes are {', '.join(routes)}." if routes else "timetable.csv names no routes."

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from scenarios import InputError, Scenario
 from scenarios.core.errors import did_you_mean
 from scenarios.core.times import LATEST
-from sim.studies.design.routes import known_routes, routes_hit
+from sim.loop.incident import known_routes
+from sim.studies.design.routes import routes_hit
 from sim.studies.lend.routes import lendable
 from sim.studies.lend.sides import back_at, plan_at, repaired_at
 

@@ -77,6 +77,16 @@ def test_a_service_that_is_both_added_and_removed_is_refused_only_on_that_day(lo
         load(files)
 
 
+@pytest.mark.parametrize(("name", "key", "other"), [("stops", "A", "Elsewhere"), ("routes", "R", "Other")])
+def test_an_id_that_two_different_rows_share_is_refused_and_a_repeated_row_is_not(load, name, key, other):
+    files = gtfs(TRIPS)
+    text = files[f"{name}.txt"]
+    row = next(row for row in text.splitlines() if row.startswith(f"{key},"))
+    assert len(load(files | {f"{name}.txt": f"{text}{row}\n"}).timetable) == 2
+    with pytest.raises(InputError, match=rf'{name}\.txt, row {len(text.splitlines()) + 1}: \w+ "{key}" is used twice'):
+        load(files | {f"{name}.txt": f"{text}{row.replace(row.split(',')[1], other)}\n"})
+
+
 def test_calendar_dates_override_the_week(load):
     files = gtfs(TRIPS, calendar_dates=["service_id,date,exception_type", "week,20240320,2", "week,20240323,1"])
     assert len(load(files, day="2024-03-23").timetable) == 2

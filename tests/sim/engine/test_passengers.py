@@ -192,3 +192,13 @@ def test_boarding_equals_a_replay_of_the_rules_one_person_at_a_time(scenario):
     outcome |= {person: STAYED_LATENT for person in waiting if people.kind[person] == LATENT and person not in took}
     assert record.journeys.outcome[waiting].tolist() == [outcome.get(person, STRANDED) for person in waiting]
     assert record.journeys.trip[waiting].tolist() == [took.get(person, -1) for person in waiting]
+
+
+def test_a_full_train_denies_only_those_who_would_still_have_taken_it():
+    # Everyone puts up with 7 minutes. All three trains come full to B, where five people want the first.
+    trips = [trip(f"t{leaves}", "ABC", leaves) for leaves in (0, 300, 600)]
+    riders = [*(("A", "C", leaves - 1, 10) for leaves in (0, 300, 600)), ("B", "C", 100, 5)]
+    rules = {"fleet.capacity": 10, "behaviour.gamma": 100, "behaviour.advantage": 7, "behaviour.aware_share": 0}
+    record = Simulation(railway(line(), trips, riders, rules), seed=1).finish()
+    assert record.times_denied[record.state.passengers.origin == 1].tolist() == [2] * 5
+    assert record.stop_counts.left_behind[1::3].tolist() == [5, 5, 0]
