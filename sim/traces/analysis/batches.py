@@ -9,7 +9,7 @@ import pyarrow.dataset as ds
 from scenarios.core.errors import InputError, did_you_mean
 from sim.traces.tables import SCHEMA_KEY, SCHEMA_VERSION
 
-BATCH_ROWS = 62_500  # a quarter of a row group
+BATCH_ROWS = 250_000  # a row group
 
 
 class ByPassenger:
@@ -48,7 +48,7 @@ def even_batches(
     pending, rows = dataset.schema.empty_table().select(wanted), 0
     # A scan of the whole file would read ahead of a slow consumer; one of a row group cannot.
     for group in next(dataset.get_fragments()).split_by_row_group(belongs):
-        for batch in group.to_batches(columns=wanted, filter=belongs, batch_size=BATCH_ROWS, use_threads=False):
+        for batch in group.to_batches(columns=wanted, filter=belongs, batch_size=BATCH_ROWS):
             pending, rows = pa.concat_tables([pending, pa.table(batch)]), rows + len(batch)
             while len(pending) > BATCH_ROWS:
                 yield pending.slice(0, BATCH_ROWS)
