@@ -5,6 +5,7 @@ Those who reach a platform after one train has left take the next, so their loss
 
 import math
 from collections.abc import Callable
+from hashlib import sha256
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from scenarios.core.calls import Calls
 from scenarios.core.demand import Floats, Ints
 from scenarios.core.times import DAY, NEVER
 from scenarios.core.timetable import Timetable
+
+MOST_TIMINGS, MOST_TABLES = 50, 20_000  # of a table that is kept for later incidents, and of those tables
 
 
 class LegDemand:
@@ -74,11 +77,25 @@ class LegDemand:
 
     def lost(self, pair: Pair, journeys: Ints, left: Ints, leaves: Ints, arrives: Ints) -> Floats:
         """[timing of the first, timing of the second], for those who wait for these journeys' second train."""
-        stops = self.offers.boards(pair[0]), self.offers.boards(pair[1]), self.offers.alights(pair[1])
-        table = lost_between(*self._riders, journeys, left, leaves, arrives, *stops)
+        table = self._between(pair, journeys, left, leaves, arrives)
         for put_off in self._put_off:
-            table += self._lost_after(put_off, journeys, left, leaves, arrives, *stops)
+            table = table + self._lost_after(put_off, journeys, left, leaves, arrives, *self._stops(pair))
         return table
+
+    def _stops(self, pair: Pair) -> tuple[Ints, Ints, Ints]:
+        return self.offers.boards(pair[0]), self.offers.boards(pair[1]), self.offers.alights(pair[1])
+
+    def _between(self, pair: Pair, journeys: Ints, left: Ints, leaves: Ints, arrives: Ints) -> Floats:
+        """The result may be shared, so it must not be changed."""
+        arrays, known = (journeys, left, leaves, arrives), self.offers.tables
+        if len(left) + len(leaves) > MOST_TIMINGS:
+            return lost_between(*self._riders, *arrays, *self._stops(pair))
+        key = *pair[:2], *map(len, arrays), sha256(b"".join(array.tobytes() for array in arrays)).digest()
+        if key not in known:
+            if len(known) >= MOST_TABLES:
+                known.clear()
+            known[key] = lost_between(*self._riders, *arrays, *self._stops(pair))
+        return known[key]
 
     def _lost_after(
         self, put_off: PutOff, journeys: Ints, left: Ints, leaves: Ints, arrives: Ints, *stops: Ints
@@ -101,9 +118,7 @@ class LegDemand:
 
     def lost_aboard(self, pair: Pair, journeys: Ints, left: Ints, leaves: Ints, arrives: Ints) -> Floats:
         """The same for those whom it has picked up. Who boarded is settled, so running early gains nobody."""
-        stops = self.offers.boards(pair[0]), self.offers.boards(pair[1]), self.offers.alights(pair[1])
-        arrives = np.maximum(arrives, self._published(pair[1])[0])
-        return lost_between(*self._riders, journeys, left, leaves, arrives, *stops)
+        return self._between(pair, journeys, left, leaves, np.maximum(arrives, self._published(pair[1])[0]))
 
 
 class Losses:

@@ -8,7 +8,7 @@ import numpy as np
 from optimiser.estimates.periods import Periods
 from optimiser.estimates.riders import Riders
 from scenarios.core.calls import Calls
-from scenarios.core.demand import Flags, Ints
+from scenarios.core.demand import Flags, Floats, Ints
 
 
 class Trains(NamedTuple):
@@ -40,6 +40,7 @@ class Offers:
                 stops.append(self._stops(self._calls.of_trip(trip.id)))
         # The last pattern is that of no trip.
         self._boards, self._alights = np.stack([*stops, np.zeros((2, len(origins)), np.int64)], axis=1)
+        self.tables: dict[object, Floats] = {}  # of losses. The incidents of a study need many of the same.
         self.trains = [self._trains(journey) for journey in range(len(origins))]
 
     def _stops(self, own: slice) -> Ints:

@@ -124,3 +124,12 @@ def test_no_hold_at_any_one_station_beats_mincut():
     model, plan = Model(problem), mincut(problem).timetable
     others = one_change_away(model, plan, 40, np.random.default_rng(2))
     assert min(problem.estimate(other).logit for other in others) > problem.estimate(plan).logit - 0.01
+
+
+def test_a_plan_is_the_same_whichever_incidents_were_planned_before_it():
+    def plan(day, minutes):
+        return mincut(day.disrupt({"incident.at": day.scenario.settings.incident.at + 60 * minutes}).problem)
+
+    warm, cold = (Day(load_scenario("metro"), 1) for _ in range(2))
+    plan(warm, -20), plan(warm, 7)
+    assert plan(warm, 0) == plan(cold, 0)
