@@ -11,7 +11,7 @@ from optimiser.segments.timing import in_freest_order
 from scenarios.core.timetable import Timetable
 
 # For each second of `optimiser.time_limit`. Turns matter far more where the track is obstructed.
-WORK_PER_SECOND, WORK_PER_SECOND_IF_OBSTRUCTED = 2e4, 1e6
+WORK_PER_SECOND, WORK_PER_SECOND_IF_OBSTRUCTED = 1e5, 1e6
 PACKETS = 4_000, 12_000
 
 
