@@ -23,7 +23,7 @@ class Rates(NamedTuple):
     per_way: float  # a pair of a call and a station
 
 
-ONE_DAY, CLOSED_LOOP = Rates(3e8, 450, 15), Rates(4e8, 850, 45)
+ONE_DAY, CLOSED_LOOP = Rates(3e8, 450, 15), Rates(5e8, 850, 45)
 
 
 def needed_bytes(scenario: Scenario, rates: Rates = CLOSED_LOOP) -> float:
