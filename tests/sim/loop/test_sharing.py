@@ -52,13 +52,13 @@ def test_a_helper_gives_the_same_figures_and_traces(tmp_path, monkeypatch):
 
 def test_helpers_are_started_only_where_there_is_work_and_memory_for_them(monkeypatch):
     monkeypatch.setattr("sim.loop.sharing.available_cores", lambda: 8)
-    monkeypatch.setattr("scenarios.core.memory.usable_bytes", lambda: 4e9)
+    monkeypatch.setattr("scenarios.core.memory.usable_bytes", lambda: 4.6e9)
     metro = load_scenario("metro")
-    large = metro.with_settings({"demand.scale": 1e6 / metro.demand.total})  # about 1.25 GB
+    large = metro.with_settings({"demand.scale": 1e6 / metro.demand.total})  # about 1.35 GB
     assert [helpers_for(metro, 2, None), helpers_for(metro, 1000, None), helpers_for(large, 1000, None)] == [0, 7, 2]
 
 
-@pytest.mark.parametrize(("work", "needs"), [(run_loop, "17.2"), (simulate, "9.2")])
+@pytest.mark.parametrize(("work", "needs"), [(run_loop, "17.3"), (simulate, "9.2")])
 def test_a_day_too_large_for_the_free_memory_is_refused_before_it_is_drawn(work, needs, monkeypatch, tmp_path):
     monkeypatch.setattr("scenarios.core.memory.usable_bytes", lambda: 3.6e9)
     metro = load_scenario("metro")
