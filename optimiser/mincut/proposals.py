@@ -11,12 +11,12 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from optimiser.retiming.losses import Losses
-from optimiser.retiming.memo import memoised
 from optimiser.retiming.model import Costs
 from optimiser.retiming.queues import NO_TRIP
 from optimiser.retiming.separation import as_gaps, clashes
 from optimiser.retiming.unit_flow import Cancellations, Release, Stock
 from scenarios.core.demand import Floats
+from scenarios.core.memo import memoised
 
 STEPS = 1000  # to a rider, as the flow takes whole numbers
 MOST_MISSED = 8  # trips of its duty after which a unit goes on with it at no price

@@ -1,24 +1,17 @@
 """Lateness that no plan chooses, told apart from holds."""
 
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 from optimiser.forecast import forecast_stops, unforced_departures
 from optimiser.protocol.returns import with_returns
 from optimiser.protocol.situation import Situation
+from scenarios.core.memo import memoised
 from scenarios.core.timetable import Timetable, Trip
 
-_known: WeakKeyDictionary[Situation, int] = WeakKeyDictionary()  # a problem holds large tables, so none is kept alive
 
-
+@memoised
 def forced_lateness(problem: Situation) -> int:
     """The most that any train will be late if no plan is made. A plan's limits on lateness come on top of it."""
-    if problem not in _known:
-        _known[problem] = _worst_lateness(problem)
-    return _known[problem]
-
-
-def _worst_lateness(problem: Situation) -> int:
     worst, running = 0, with_returns(problem, problem.timetable.without(problem.uncovered_trips))
     for name, times in forecast_stops(problem.scenario, running, problem.progress).items():
         trip = running[name]

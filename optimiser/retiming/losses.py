@@ -14,12 +14,12 @@ from optimiser.estimates.flow import share_present
 from optimiser.estimates.riders import riders_of
 from optimiser.retiming.horizon import Horizon
 from optimiser.retiming.loss_kernel import lost_between
-from optimiser.retiming.memo import memoised
 from optimiser.retiming.offers import Offers, offers_of
 from optimiser.retiming.put_off import PutOff
 from optimiser.retiming.queues import NO_TRIP, Pair, Queues
 from scenarios.core.calls import Calls
 from scenarios.core.demand import Floats, Ints
+from scenarios.core.memo import memoised
 from scenarios.core.times import DAY, NEVER
 from scenarios.core.timetable import Timetable
 

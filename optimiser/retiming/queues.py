@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from optimiser.retiming.horizon import Horizon
-from optimiser.retiming.memo import memoised
 from optimiser.retiming.offers import Offers
 from scenarios.core.demand import Flags, Ints
+from scenarios.core.memo import memoised
 from scenarios.core.times import NEVER
 
 NO_TRIP = -1  # before the first train of the day, and after the last

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optimiser.retiming.horizon import MIDNIGHT, START, Horizon
-from optimiser.retiming.memo import memoised
 from optimiser.retiming.stays import Stays
 from scenarios.core.demand import Ints
+from scenarios.core.memo import memoised
 from scenarios.core.times import NEVER
 
 

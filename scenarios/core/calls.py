@@ -17,6 +17,11 @@ def joined(rows: Iterable[Iterable[int]]) -> Ints:
     return np.fromiter(chain.from_iterable(rows), np.int64)
 
 
+def ranges(starts: Ints | int, sizes: Ints) -> Ints:
+    """So many numbers from each start, one range after another."""
+    return np.asarray(np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes))
+
+
 @dataclass(frozen=True, eq=False)
 class Calls:
     """Calls are numbered trip by trip, in the timetable's order. A call's *stop* is its number within its trip."""

@@ -186,7 +186,7 @@ def depart(at: Platforms, trip: int, call: int, arrived: int, time: int) -> int:
     if doors.close[trip] > time:
         return int(doors.close[trip])
     at.shortcuts.outlook[:] = -1
-    number = max(min(time * NUMBERS_A_SECOND, NEVER // 2), at.crowd.counts[LAST_NUMBER] + 1)
+    number = next_number(at.crowd.counts, time)
     for is_final in (False, True):
         walking = _think_again(at, trip, call, time, is_final)
         room = stops.capacity[trip] - doors.aboard[trip, SIZE] + (0 if is_final else walking)
@@ -206,6 +206,12 @@ def depart(at: Platforms, trip: int, call: int, arrived: int, time: int) -> int:
         logs.counts[FULL_TRAINS] += 1
     at.crowd.counts[LAST_NUMBER] = number
     return time
+
+
+@kernel(allocates=False)
+def next_number(counts: Ints, time: int) -> int:
+    """Of a departure then. Numbers follow the clock, so that two days that rejoin have the same."""
+    return int(max(min(time * NUMBERS_A_SECOND, NEVER // 2), counts[LAST_NUMBER] + 1))
 
 
 @kernel(allocates=False)

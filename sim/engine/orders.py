@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from scenarios.core.calls import joined
+from scenarios.core.calls import joined, ranges
 from scenarios.core.demand import Ints
 from scenarios.core.times import NEVER
 from sim.engine.signalling import Orders
@@ -67,6 +67,5 @@ def _turns(state: State, times: Ints) -> tuple[Ints, Ints]:
     moves = moves[np.argsort(section[moves] * 2**32 + times[moves], kind="stable")]
     ahead, turn = np.full((2, len(section)), -1)
     ahead[moves[1:]] = trains.numbers[plan.row[moves[:-1]]]
-    counts = np.bincount(section[moves])
-    turn[moves] = np.arange(len(moves)) - np.repeat(np.cumsum(counts) - counts, counts)
+    turn[moves] = ranges(0, np.bincount(section[moves]))
     return ahead, turn

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.core.calls import Calls
+from scenarios.core.calls import Calls, ranges
 from scenarios.core.compiled import kernel
 from scenarios.core.demand import Flags, Ints
 from scenarios.core.routing import routing_of
@@ -195,7 +195,7 @@ def _still_there(state: State) -> tuple[Table, Table]:
     queued = boarding.listed_rows(crowd.rows, crowd.waiting).T
     queued[boarding.HERE] = heres.repeat(crowd.waiting[:, boarding.SIZE])
     counts = street.starts[1:] - crowd.come
-    people = np.arange(counts.sum()) + np.repeat(street.starts[1:] - counts.cumsum(), counts)
+    people = ranges(crowd.come, counts)
     unseen = np.full((len(queued), len(people)), boarding.STREET, np.int32)
     unseen[[PASSENGER, DESTINATION, SINCE, boarding.USUAL, DEADLINE, LATEST]] = [of[people] for of in street[1:]]
     unseen[boarding.HERE] = heres.repeat(counts)

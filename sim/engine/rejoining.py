@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
-from sim.engine.boarding import LAST_NUMBER, NUMBERS_A_SECOND, SIZE, listed_rows
+from sim.engine.boarding import SIZE, listed_rows, next_number
 from sim.engine.running import Running
 from sim.engine.state import State
 
@@ -91,8 +90,7 @@ def _checkpoint(state: State) -> Checkpoint:
     moves, aboard = trains.moves_of(rows, trains.reach[rows]), trains.doors.aboard[rows]
     past = *(column[moves] for column in trains.moves[:-1]), *(column[rows] for column in trains.doors[1:])
     lists, in_use = np.vstack([aboard, crowd.waiting]), np.flatnonzero(tracks.clear_at > state.now)
-    # Departures are numbered by the clock, so that two days that rejoin give them the same numbers.
-    number = np.array(max(min(state.now * NUMBERS_A_SECOND, NEVER // 2), crowd.counts[LAST_NUMBER] + 1))
+    number = np.array(next_number(crowd.counts, state.now))
     riders = number, crowd.come.copy(), lists[:, SIZE], listed_rows(crowd.rows, lists)
     facts = *trips, trains.moves.made[rows], *past, in_use, tracks.clear_at[in_use], tracks.last_user[in_use], *riders
     return Checkpoint(state.now, facts, len(state.chapters))

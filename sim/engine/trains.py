@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.core.calls import ranges
 from scenarios.core.demand import Flags, Ints
 from sim.engine.boarding import Doors, empty_lists
 from sim.engine.signalling import Moves
@@ -54,7 +55,7 @@ class Trains(Mapping[str, Train]):
 
     def moves_of(self, rows: Ints, sizes: Ints) -> Ints:
         """The first so many moves of each of some trips."""
-        return np.arange(sizes.sum()) + np.repeat(self.plan.steps.first[rows] - np.cumsum(sizes) + sizes, sizes)
+        return ranges(self.plan.steps.first[rows], sizes)
 
     @property
     def rows(self) -> Ints:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -16,12 +15,13 @@ from numpy.typing import ArrayLike
 from scenarios.core.calls import joined
 from scenarios.core.compiled import kernel
 from scenarios.core.demand import Flags, Ints
+from scenarios.core.memo import memoised
 from scenarios.core.network import DOWN
 from scenarios.core.paths import layout_of
+from scenarios.core.routing import Routing
 from sim.engine.boarding import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF, Table
 from sim.engine.passengers import KINDS, LATENT, Passengers
 from sim.engine.record import NONE, OUTCOMES, STAYED_LATENT, Record
-from sim.engine.state import State
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,8 @@ def _names(values: Sequence[str | None], rows: Ints | slice = slice(None)) -> pa
 
 def _passengers(record: Record, twin: Record) -> Columns:
     line, people, journeys, legs = record.state.scenario.line, record.state.passengers, record.journeys, record.legs
-    stations, trips, (by_number, arrives) = list(line.index), list(record.timetable.index), _usual(record.state)
+    stations, trips = list(line.index), list(record.timetable.index)
+    by_number, arrives = _usual(people, record.state.published)
     numbers = np.flatnonzero(
         ((journeys.outcome != STAYED_LATENT) | (twin.journeys.outcome != STAYED_LATENT))[by_number]
     )
@@ -129,25 +130,21 @@ def _passengers(record: Record, twin: Record) -> Columns:
     }
 
 
-def _usual(state: State) -> tuple[Ints, Ints]:
+@memoised  # both cases have the same passengers
+def _usual(people: Passengers, published: Routing) -> tuple[Ints, Ints]:
     """The passengers' rows in the order of their numbers, and each row's arrival on a normal day.
 
     Latent riders come last, so that leaving some out leaves no gap among the others.
     """
-    people = state.passengers
-    if people not in _known:
-        is_latent, goals = people.kind == LATENT, state.scenario.line.interchanges[people.destination]
-        by_number = np.append(np.flatnonzero(~is_latent), np.flatnonzero(is_latent))
-        _known[people] = by_number, state.published.arrivals(people.usual_call, goals)
-    return _known[people]
-
-
-_known: WeakKeyDictionary[Passengers, tuple[Ints, Ints]] = WeakKeyDictionary()  # both cases have the same passengers
+    is_latent, goals = people.kind == LATENT, published.network.interchanges[people.destination]
+    by_number = np.append(np.flatnonzero(~is_latent), np.flatnonzero(is_latent))
+    return by_number, published.arrivals(people.usual_call, goals)
 
 
 def _legs(record: Record) -> Columns:
     legs, calls, stations = record.legs, record.calls, list(record.state.scenario.line.index)
-    order, passenger, leg = _by_passenger(legs.passenger, _usual(record.state)[0])
+    by_number, _ = _usual(record.state.passengers, record.state.published)
+    order, passenger, leg = _by_passenger(legs.passenger, by_number)
     boards, alights, place = legs.boards.take(order), legs.alights.take(order), calls.place.astype(np.int32)
     return {
         "passenger": _ints(passenger),

@@ -1,4 +1,4 @@
-"""A cache for methods. `functools.cache` would keep the object alive, and with it a problem's large tables."""
+"""A cache that ends with its object. `functools.cache` would keep the object alive, and with it its large tables."""
 
 from collections.abc import Callable, Hashable
 from functools import wraps
@@ -8,7 +8,7 @@ Method = TypeVar("Method", bound=Callable[..., object])
 
 
 def memoised(method: Method) -> Method:
-    """Results are kept in the object, by positional arguments."""
+    """Results are kept in the first argument, by the other positional ones. So it serves plain functions too."""
     name = f"_results_of_{method.__name__}"
 
     @wraps(method)
