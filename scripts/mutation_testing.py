@@ -12,8 +12,10 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import NamedTuple
 
+from sim.processes import available_cores
+
 ROOT = Path(__file__).parents[1]
-LONGEST = 600  # seconds for one rule's tests
+LONGEST = 1200  # seconds for one run of tests
 
 
 class Mutation(NamedTuple):
@@ -64,7 +66,7 @@ def is_caught(mutation: Mutation, copies: "SimpleQueue[Path]") -> bool:
 
 
 def main() -> None:
-    words, cores = sys.argv[1:] or [""], os.cpu_count() or 1
+    words, cores = sys.argv[1:] or [""], available_cores()
     chosen = [item for item in read_mutations() if any(word in item.rule or word in item.file for word in words)]
     if not chosen:
         sys.exit("No rule has any of those words.")
@@ -72,7 +74,7 @@ def main() -> None:
         copies: SimpleQueue[Path] = SimpleQueue()
         for number in range(cores):
             copy = Path(scratch, str(number))
-            for name in ("scenarios", "optimiser", "sim", "tests"):
+            for name in ("scenarios", "optimiser", "sim", "tests", "docs", "scripts"):
                 shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
             shutil.copy(ROOT / "pyproject.toml", copy)
             copies.put(copy)
