@@ -1,4 +1,4 @@
-"""What timed workings break and cost, as kernels. A search asks this of every plan that it tries.
+"""What timed workings break and cost. A search asks this of every plan that it tries.
 
 The count of instructions is a quick stand-in. A plan that is kept is priced by its list of actions.
 """
@@ -11,54 +11,52 @@ from optimiser.schedule.table import SegmentTable
 from optimiser.schedule.workings import NONE, Workings
 from scenarios.core.arrays import Ints
 from scenarios.core.compiled import inner_kernel, kernel
+from scenarios.core.sorting import stable_order
 
 
-@kernel(allocates=False)
 def first_too_late(table: SegmentTable, plan: Workings, sources: Sources, timing: Timing) -> int:
     """A working that is later than it may be, or NONE."""
-    for working in range(len(plan.unit)):
-        end = plan.first[working + 1]
-        if plan.hands_over[working]:
-            end -= 1  # waiting for the next trip is no part of this one
-        for move in range(plan.first[working], end):
-            time, source = timing.time[move], sources.move[move]
-            counts = not table.only_holds_count or time > timing.unheld[move]
-            is_beyond_rules = counts and time > table.latest[source]
-            is_out_of_view = time > max(table.on_time_from, table.moves.target[source])
-            if plan.moves.made[move] == NONE and (is_beyond_rules or is_out_of_view):
-                return working
-    return NONE
+    is_late = (timing.time > table.usual.take(sources.move)) & (plan.moves.made == NONE)
+    is_late[plan.first[1:][plan.hands_over] - 1] = False  # waiting for the next trip is no part of this one
+    late = np.flatnonzero(is_late)
+    time = timing.time[late]
+    is_beyond_rules = time > table.latest[sources.move[late]]
+    if table.only_holds_count:
+        is_beyond_rules &= time > timing.unheld[late]
+    too_late = late[is_beyond_rules | (time > table.on_time_from)]
+    return int(plan.first.searchsorted(too_late[0], "right") - 1) if len(too_late) else NONE
 
 
-@kernel()
 def first_needless_turn(table: SegmentTable, plan: Workings, sources: Sources) -> int:
     """A working that is formed by a turn which others undo, or NONE.
 
     Trains that are emptied at one station only so that each can form another's trip might as well run through.
     """
-    formed_after = np.full(len(table.rest), NONE)  # by segment: the one that the unit which leaves it then forms
-    for working in range(len(plan.unit)):
-        done = sources.after[working]
-        if done != NONE and table.joins[done] != NONE and plan.moves.made[plan.first[working]] == NONE:
-            formed_after[table.joins[done]] = sources.first[working]
-    for working in range(len(plan.unit)):
-        segment = formed_after[sources.first[working]]
-        for _ in range(len(plan.unit)):
-            if segment == NONE:
+    left = np.where(sources.after == NONE, NONE, table.joins[sources.after])  # the segment that its unit has left
+    turns = np.flatnonzero((left != NONE) & (plan.moves.made[plan.first[:-1]] == NONE))
+    formed_after = dict(zip(left[turns].tolist(), sources.first[turns].tolist(), strict=True))
+    for working in turns.tolist():
+        own = segment = int(sources.first[working])
+        for _ in formed_after:
+            if (segment := formed_after.get(segment, NONE)) == NONE:
                 break
-            if segment == sources.first[working]:
-                return working
-            segment = formed_after[segment]
+            if segment == own:
+                return int(working)
     return NONE
 
 
-@kernel()
 def count_instructions(table: SegmentTable, plan: Workings, sources: Sources, timing: Timing, holders: Ints) -> int:
     """Those still to be given, but for changes of order. `holders` has the unit that now works each duty."""
-    holders = holders.copy()
-    duties = np.argsort(holders)
+    in_time_order = stable_order(timing.time[plan.first[:-1] + 1])
+    return _count(table, plan, sources, timing, in_time_order, holders.copy(), np.argsort(holders))
+
+
+@kernel(allocates=False)
+def _count(
+    table: SegmentTable, plan: Workings, sources: Sources, timing: Timing, workings: Ints, holders: Ints, duties: Ints
+) -> int:
     count = 0
-    for working in np.argsort(timing.time[plan.first[:-1] + 1], kind="mergesort"):
+    for working in workings:
         count += _on_the_way(table, plan, sources, timing, working)
         is_last = working + 1 == len(plan.unit) or plan.before[working + 1] != working
         if is_last and table.ends_short[sources.last[working]]:

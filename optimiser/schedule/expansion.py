@@ -7,7 +7,7 @@ import numpy as np
 from optimiser.schedule.table import SegmentTable
 from optimiser.schedule.workings import NONE, WorkingMoves, Workings
 from scenarios.core.arrays import Flags, Ints
-from scenarios.core.compiled import inner_kernel, kernel
+from scenarios.core.calls import ranges
 
 # Where a segment keeps its place in the order of the plan to start from. Elsewhere it is first come, first served.
 ANY_ORDER, TWO_WAY_ORDER, FULL_ORDER = range(3)
@@ -33,123 +33,93 @@ class Choices(NamedTuple):
     flight: int
 
 
-@kernel()
 def expand(table: SegmentTable, segments: Ints, units: Ints, choices: Choices) -> tuple[Workings, Sources]:
     """`segments` has each unit's chain in turn, and `units` has their units."""
-    sources, first, unit, segment_of = _join(table, segments, units)
-    source, usual, count = sources.move, table.moves, len(unit)
+    previous = np.where(np.append(False, units[1:] == units[:-1]), np.append(NONE, segments[:-1]), NONE)
+    has_moves = table.first[segments + 1] > table.first[segments]
+    segments = segments[has_moves]
+    previous = previous[has_moves]
+    is_joined = (previous != NONE) & (table.joins[previous] == segments)
+    is_continued = np.append(is_joined[1:], False)[: len(segments)]
+    # Where a train runs through, it neither leaves the line nor takes a platform.
+    begins = table.first[segments] + is_joined
+    sizes = table.first[segments + 1] - is_continued - begins
+    starts = np.append(0, sizes.cumsum())
+    heads = np.flatnonzero(~is_joined)
+    sources = Sources(
+        move=ranges(begins, sizes),
+        first=segments[heads],
+        last=segments[~is_continued],
+        after=previous[heads],
+    )
     plan = Workings(
-        moves=WorkingMoves(
-            section=usual.section[source],
-            least=usual.least[source],
-            target=choices.targets[source],
-            obstructed=usual.obstructed[source],
-            made=usual.made[source],
-            priority=usual.priority[source],
-            single=usual.single[source],
-            place=usual.place[source],
-            stops=usual.stops[source],
-            picks_up=usual.picks_up[source],
-            sets_down=usual.sets_down[source],
-        ),
-        first=first,
-        unit=unit,
-        before=np.full(count, NONE),
-        turnaround=np.zeros(count, np.int64),
-        has_stood=np.zeros(count, np.bool_),
-        hands_over=np.zeros(count, np.bool_),
+        moves=_moves(table, choices, sources.move, np.repeat(choices.ordering[segments], sizes)),
+        first=np.append(starts[heads], starts[-1]),
+        unit=units[has_moves][heads],
+        before=np.full(len(heads), NONE),
+        turnaround=np.zeros(len(heads), np.int64),
+        has_stood=np.zeros(len(heads), bool),
+        hands_over=np.zeros(len(heads), bool),
         flight=choices.flight,
     )
-    for working in range(count):
-        for move in range(first[working], first[working + 1]):
-            if not _keeps_order(choices.ordering[segment_of[move]], table.two_way[source[move]]):
-                plan.moves.priority[move] = NONE
-            if choices.ranks[source[move]] != NONE:
-                plan.moves.priority[move] = choices.ranks[source[move]]
-            if choices.wrong_line[source[move]]:
-                plan.moves.section[move] = table.wrong.section[source[move]]
-                plan.moves.obstructed[move] = table.wrong.obstructed[source[move]]
-                plan.moves.single[move] = table.wrong.single[source[move]]
-            if first[working] < move < first[working + 1] - 2:
-                if segment_of[move + 1] != segment_of[move]:
-                    plan.moves.least[move] = table.through_dwell[segment_of[move]]
-                    plan.moves.picks_up[move] = usual.picks_up[table.first[segment_of[move + 1]]]
-                if choices.passes[source[move]]:
-                    _pass_station(plan.moves, move)
-        if sources.after[working] != NONE:
-            _connect(table, plan, sources, working)
+    joints = starts[:-1][is_joined] - 1  # the moves into the stations at which trains run through
+    plan.moves.least[joints] = table.through_dwell[previous[is_joined]]
+    plan.moves.picks_up[joints] = table.moves.picks_up[table.first[segments[is_joined]]]
+    if choices.passes.any():
+        _pass_stations(plan, choices.passes[sources.move])
+    _connect(table, plan, sources)
     return plan, sources
 
 
-@kernel()
-def _join(table: SegmentTable, segments: Ints, units: Ints) -> tuple[Sources, Ints, Ints, Ints]:
-    """Also gives each working's first move and its unit, and each move's segment."""
-    size = (table.first[segments + 1] - table.first[segments]).sum()
-    source, segment_of = np.empty((2, size), np.int64)
-    first, unit, head, tail, after = np.empty((5, len(segments) + 1), np.int64)
-    workings = 0
-    moves = 0
-    for number, segment in enumerate(segments):
-        start = table.first[segment]
-        if start == table.first[segment + 1]:
-            continue
-        previous = segments[number - 1] if number and units[number - 1] == units[number] else NONE
-        if previous != NONE and table.joins[previous] == segment:
-            # It neither leaves the line nor takes a platform here.
-            moves -= 1
-            start += 1
-        else:
-            first[workings] = moves
-            unit[workings] = units[number]
-            head[workings] = segment
-            after[workings] = previous
-            workings += 1
-        tail[workings - 1] = segment
-        for move in range(start, table.first[segment + 1]):
-            source[moves] = move
-            segment_of[moves] = segment
-            moves += 1
-    first[workings] = moves
-    sources = Sources(source[:moves], head[:workings], tail[:workings], after[:workings])
-    return sources, first[: workings + 1], unit[:workings], segment_of
+def _moves(table: SegmentTable, choices: Choices, source: Ints, ordering: Ints) -> WorkingMoves:
+    """`ordering` is by move."""
+    moves = WorkingMoves._make(column.take(source) for column in table.moves._replace(target=choices.targets))
+    keeps_order = (ordering == FULL_ORDER) | ((ordering == TWO_WAY_ORDER) & table.two_way.take(source))
+    moves.priority[~keeps_order] = NONE
+    if choices.ranks.max(initial=NONE) != NONE:
+        ranks = choices.ranks[source]
+        np.copyto(moves.priority, ranks, where=ranks != NONE)
+    if choices.wrong_line.any():
+        wrong = np.flatnonzero(choices.wrong_line[source])
+        moves.section[wrong] = table.wrong.section[source[wrong]]
+        moves.obstructed[wrong] = table.wrong.obstructed[source[wrong]]
+        moves.single[wrong] = table.wrong.single[source[wrong]]
+    return moves
 
 
-@inner_kernel
-def _keeps_order(ordering: int, is_two_way: bool) -> bool:
-    return ordering == FULL_ORDER or (ordering == TWO_WAY_ORDER and is_two_way)
+def _pass_stations(plan: Workings, passes: Flags) -> None:
+    """But for the first and last of each working."""
+    passes[plan.first[:-1]] = False
+    passes[plan.first[1:] - 2] = False
+    plan.moves.stops[passes] = False
+    plan.moves.picks_up[passes] = False
+    plan.moves.sets_down[passes] = False
+    plan.moves.least[passes] = 0
 
 
-@inner_kernel
-def _pass_station(moves: WorkingMoves, move: int) -> None:
-    moves.stops[move] = False
-    moves.picks_up[move] = False
-    moves.sets_down[move] = False
-    moves.least[move] = 0
+def _connect(table: SegmentTable, plan: Workings, sources: Sources) -> None:
+    """Ties each working to what its unit did before."""
+    target = plan.moves.target
+    working = np.flatnonzero(sources.after != NONE)
+    done = sources.after[working]
+    is_usual = table.published_next[done] == sources.first[working]
+    start = plan.first[working]
+    target[start] = np.maximum(target[start], np.where(table.is_away[done] | ~is_usual, table.free_at[done], 0))
 
-
-@inner_kernel
-def _connect(table: SegmentTable, plan: Workings, sources: Sources, working: int) -> None:
-    """Ties a working to what its unit did before."""
-    target, start = plan.moves.target, plan.first[working]
-    done, segment = sources.after[working], sources.first[working]
-    is_usual = table.published_next[done] == segment
-    if table.is_away[done] or not is_usual:
-        target[start] = max(target[start], table.free_at[done])
-    if table.first[done] == table.first[done + 1]:
-        return  # the unit starts its day
-
-    is_own = is_usual or table.duty[segment] == plan.unit[working]
-    by_depot = (table.from_depot[segment] and is_own) or (table.is_away[done] and not is_usual)
+    has_worked = table.first[done] < table.first[done + 1]  # or else the unit starts its day
+    working, done, is_usual, start = (column[has_worked] for column in (working, done, is_usual, start))
+    segment = sources.first[working]
+    is_own = is_usual | (table.duty[segment] == plan.unit[working])
+    by_depot = (table.from_depot[segment] & is_own) | (table.is_away[done] & ~is_usual)
+    hands_over = table.keeps_platform[done] & ~by_depot
     plan.before[working] = working - 1
-    plan.turnaround[working] = 0 if by_depot else table.turnaround[done]
-    plan.has_stood[working] = not by_depot
-    plan.hands_over[working - 1] = table.keeps_platform[done] and not by_depot
+    plan.turnaround[working] = np.where(by_depot, 0, table.turnaround[done])
+    plan.has_stood[working] = ~by_depot
+    plan.hands_over[working - 1] = hands_over
 
-    # When the working before this one gives up its last platform.
+    # When the working before gives up its last platform.
     ends = start - 1
-    if plan.hands_over[working - 1] and table.is_free[done]:
-        target[ends] = target[start]
-    elif plan.hands_over[working - 1]:
-        target[ends] = max(target[start], table.moves.target[sources.move[ends]])
-    elif table.is_free[done]:
-        target[ends] = min(target[ends], target[start])
+    as_published = table.moves.target[sources.move[ends]]
+    if_free = np.where(hands_over, target[start], np.minimum(target[ends], target[start]))
+    if_bound = np.where(hands_over, np.maximum(target[start], as_published), target[ends])
+    target[ends] = np.where(table.is_free[done], if_free, if_bound)

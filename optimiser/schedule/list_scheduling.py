@@ -3,36 +3,21 @@
 Trains that have a priority at a section take it in that order. The others go first come, first served. A train that
 cannot move waits at a *signal*, of which there is one for each section, each single track and each station's room.
 A single line is a single track whose trains go through in flights.
-
-The state is a few arrays of records. One array for each field would take many times as long to compile.
 """
 
-import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimiser.schedule.room import LimitedVisits, admission, visits_in
-from optimiser.schedule.workings import NONE, BlockSpeedLimits, Railway, Workings, record_of
+from optimiser.schedule.agenda import VACANT, Agenda, add, take_first
+from optimiser.schedule.room import LimitedVisits, admission
+from optimiser.schedule.schedule_state import ScheduleState, state_of
+from optimiser.schedule.workings import NONE, Railway, Workings
 from scenarios.core.arrays import Ints
 from scenarios.core.compiled import inner_kernel, kernel
 from scenarios.core.times import NEVER
 
-TOO_LATE = 2**21  # seconds; a train that is due after this never runs
 WOKEN = -1  # the last of the signals, whose trains are to try again at once
-
-
-# As in `Moves` and `Timing`. `ahead` is the move whose priority comes just before.
-MOVE = record_of("section least target obstructed made priority single place ahead time unheld frees follows")
-# As in `Workings`. `successor` is the unit's next working, and `behind` the next train that waits at the same signal.
-TRAIN = record_of(
-    "first end before turnaround hands_over successor next_move track on_single behind is_kept_out room_freed_by"
-)
-# From when it is free, or NEVER while a train is on it; the move that freed it; and its train's next section.
-TRACK = record_of("clear freed_by bound_for")
-# The first train that waits there, and for a section the last move into it. A single track has the trains on it and in
-# its last flight, both signed, and from when a train is ready at each end.
-SIGNAL = record_of("waiting entered heading flight ready_up ready_down")
 
 
 class Timing(NamedTuple):
@@ -46,123 +31,33 @@ class Timing(NamedTuple):
     order: Ints  # the moves still to make, each after those that it waits for; in time order at stations
 
 
-class _Schedule(NamedTuple):
-    moves: Any
-    trains: Any  # by working
-    tracks: Any
-    signals: Any
-    first_track: Ints  # by section
-    speed_limits: BlockSpeedLimits
-    order: Ints  # its last entry counts those before it
-    now: int
-    margin: int
-    flight: int
-    first_single: int  # signal
-    first_single_line: int
-    first_room: int
-
-
-@kernel()
 def run_trains(plan: Workings, railway: Railway) -> Timing:
-    day = _day_so_far(plan, railway)
-    visits = visits_in(plan, railway)
-    # Each entry has when a train is due to move, since when it has been ready to, and its working.
-    agenda = [(0, 0, working) for working in range(len(day.trains)) if _has_unit(day, working)]
-    while agenda and agenda[0][0] < TOO_LATE:
-        clock, _, working = heapq.heappop(agenda)
+    day, visits = state_of(plan, railway)
+    _run_agenda(day, visits, Agenda(np.full(len(day.trains) + 2, VACANT), np.zeros(1, np.int64)))
+    columns = {name: day.moves[name].astype(np.int64) for name in ("time", "least", "unheld", "frees", "follows")}
+    return Timing(**columns, order=day.order[: day.order[-1]])
+
+
+@kernel(allocates=False)
+def _run_agenda(day: ScheduleState, visits: LimitedVisits, agenda: Agenda) -> None:
+    for working in range(len(day.trains)):
+        _put_in_place(day, working)
+    for working in range(len(day.trains)):
+        if _has_unit(day, working):
+            add(agenda, 0, 0, working)
+    while agenda.size[0]:
+        clock, working = take_first(agenda)
         due, ready = _drive(day, visits, working, clock)
         if due != NONE:
-            heapq.heappush(agenda, (due, ready, working))
+            add(agenda, due, ready, working)
         while day.signals[WOKEN].waiting != NONE:
             woken = day.signals[WOKEN].waiting
             day.signals[WOKEN].waiting = day.trains[woken].behind
-            heapq.heappush(agenda, (clock, 0, woken))
-    return _timing_of(day.moves, day.order)
-
-
-@kernel()
-def _timing_of(moves: Any, order: Ints) -> Timing:
-    time, least, unheld, frees, follows = np.empty((5, len(moves)), np.int64)
-    for number, move in enumerate(moves):
-        time[number] = move.time
-        least[number] = move.least
-        unheld[number] = move.unheld
-        frees[number] = move.frees
-        follows[number] = move.follows
-    return Timing(time, least, unheld, frees, follows, order[: order[-1]])
-
-
-@kernel()
-def _day_so_far(plan: Workings, railway: Railway) -> _Schedule:
-    first_single = len(railway.tracks) - 1
-    first_room = first_single + 3 * railway.links
-    day = _Schedule(
-        moves=np.empty(len(plan.moves.made), MOVE),
-        trains=np.empty(len(plan.before), TRAIN),
-        tracks=np.empty(len(railway.clear), TRACK),
-        signals=np.empty(first_room + len(railway.room) + 1, SIGNAL),
-        first_track=railway.tracks,
-        speed_limits=railway.speed_limits,
-        order=np.zeros(len(plan.moves.made) + 1, np.int64),
-        now=railway.now,
-        margin=railway.margin,
-        flight=plan.flight,
-        first_single=first_single,
-        first_single_line=first_single + railway.links,
-        first_room=first_room,
-    )
-    ahead = _moves_ahead(plan)
-    for number, move in enumerate(day.moves):
-        move.section = plan.moves.section[number]
-        move.least = plan.moves.least[number]
-        move.target = plan.moves.target[number]
-        move.obstructed = plan.moves.obstructed[number]
-        move.made = move.time = plan.moves.made[number]
-        move.priority = plan.moves.priority[number]
-        move.single = plan.moves.single[number]
-        move.place = plan.moves.place[number]
-        move.ahead = ahead[number]
-        move.unheld = 0
-        move.frees = move.follows = NONE
-    for number, track in enumerate(day.tracks):
-        track.clear = railway.clear[number]
-        track.freed_by = track.bound_for = NONE
-    for signal in day.signals:
-        signal.waiting = signal.entered = NONE
-        signal.heading = signal.flight = 0
-        signal.ready_up = signal.ready_down = NEVER
-    for working, train in enumerate(day.trains):
-        train.first = train.next_move = plan.first[working]
-        train.end = plan.first[working + 1]
-        train.before = plan.before[working]
-        train.turnaround = plan.turnaround[working]
-        train.hands_over = plan.hands_over[working]
-        train.successor = train.track = train.behind = train.room_freed_by = NONE
-        train.on_single = train.is_kept_out = 0
-    for working in range(len(day.trains)):
-        _put_in_place(day, working)
-    return day
-
-
-@kernel()
-def _moves_ahead(plan: Workings) -> Ints:
-    section = plan.moves.section
-    priority = plan.moves.priority
-    is_ordered = (priority >= 0) & (plan.moves.made < 0)
-    for working, before in enumerate(plan.before):
-        if before >= 0 and plan.hands_over[before]:
-            is_ordered[plan.first[working]] = False
-    moves = np.flatnonzero(is_ordered)
-    moves = moves[np.argsort(section[moves] * NEVER + priority[moves], kind="mergesort")]
-    ahead = np.full(len(priority), NONE)
-    for number in range(1, len(moves)):
-        if section[moves[number]] == section[moves[number - 1]]:
-            ahead[moves[number]] = moves[number - 1]
-    return ahead
+            add(agenda, clock, 0, woken)
 
 
 @inner_kernel
-def _put_in_place(day: _Schedule, working: int) -> None:
+def _put_in_place(day: ScheduleState, working: int) -> None:
     """Where the moves that it has made have brought it."""
     train = day.trains[working]
     if train.before != NONE:
@@ -181,13 +76,13 @@ def _put_in_place(day: _Schedule, working: int) -> None:
 
 
 @inner_kernel
-def _has_unit(day: _Schedule, working: int) -> bool:
+def _has_unit(day: ScheduleState, working: int) -> bool:
     before = day.trains[working].before
     return bool(before == NONE or day.trains[before].next_move == day.trains[before].end)
 
 
 @inner_kernel
-def _drive(day: _Schedule, visits: LimitedVisits, working: int, clock: int) -> tuple[int, int]:
+def _drive(day: ScheduleState, visits: LimitedVisits, working: int, clock: int) -> tuple[int, int]:
     """Makes a train's moves as far as it can. Gives when it is next due, or NONE, and since when it is ready."""
     train = day.trains[working]
     for number in range(train.next_move, train.end):
@@ -236,7 +131,7 @@ def _drive(day: _Schedule, visits: LimitedVisits, working: int, clock: int) -> t
 
 
 @inner_kernel
-def _readiness(day: _Schedule, train: Any, number: int) -> tuple[int, int]:
+def _readiness(day: ScheduleState, train: Any, number: int) -> tuple[int, int]:
     """When the train itself is ready for a move: but for its target, and with it."""
     step = number - train.first
     unheld = max(day.now, day.moves[number].obstructed)
@@ -257,23 +152,23 @@ def _readiness(day: _Schedule, train: Any, number: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _soonest_clear(day: _Schedule, section: int) -> int:
+def _soonest_clear(day: ScheduleState, section: int) -> int:
     """Of a section's tracks."""
-    soonest = day.first_track[section]
-    for track in range(soonest + 1, day.first_track[section + 1]):
+    soonest = day.signals[section].first_track
+    for track in range(soonest + 1, day.signals[section].end_track):
         if day.tracks[track].clear < day.tracks[soonest].clear:
             soonest = track
     return int(soonest)
 
 
 @inner_kernel
-def _section_free_from(day: _Schedule, section: int, track: int) -> int:
+def _section_free_from(day: ScheduleState, section: int, track: int) -> int:
     last = day.signals[section].entered
     return int(day.tracks[track].clear if last == NONE else max(day.tracks[track].clear, day.moves[last].time))
 
 
 @inner_kernel
-def _signal_at_danger(day: _Schedule, train: Any, number: int, track: int) -> int:
+def _signal_at_danger(day: ScheduleState, train: Any, number: int, track: int) -> int:
     """The one at which a train must wait until another has moved, or NONE."""
     move = day.moves[number]
     is_out_of_order = move.ahead != NONE and day.moves[move.ahead].time == NONE
@@ -286,11 +181,11 @@ def _signal_at_danger(day: _Schedule, train: Any, number: int, track: int) -> in
 
 
 @inner_kernel
-def _would_fill_station(day: _Schedule, train: Any, number: int) -> bool:
+def _would_fill_station(day: ScheduleState, train: Any, number: int) -> bool:
     """A queue leaves one of three tracks or more to the trains that go other ways."""
     move = day.moves[number]
-    low = day.first_track[move.section]
-    high = day.first_track[move.section + 1]
+    low = day.signals[move.section].first_track
+    high = day.signals[move.section].end_track
     onward = day.moves[number + 1].section
     if high - low < 3 or move.priority != NONE or number == train.first or onward == NONE:
         return False
@@ -302,7 +197,7 @@ def _would_fill_station(day: _Schedule, train: Any, number: int) -> bool:
 
 
 @inner_kernel
-def _record(day: _Schedule, train: Any, time: int, unheld: int) -> None:
+def _record(day: ScheduleState, train: Any, time: int, unheld: int) -> None:
     """The train makes its next move."""
     day.moves[train.next_move].time = time
     day.moves[train.next_move].unheld = unheld
@@ -312,7 +207,7 @@ def _record(day: _Schedule, train: Any, time: int, unheld: int) -> None:
 
 
 @inner_kernel
-def _leave(day: _Schedule, train: Any, number: int) -> None:
+def _leave(day: ScheduleState, train: Any, number: int) -> None:
     """Frees the track behind a train, unless its unit's next working takes it over."""
     move = day.moves[number]
     is_last = move.section == NONE
@@ -329,7 +224,7 @@ def _leave(day: _Schedule, train: Any, number: int) -> None:
 
 
 @inner_kernel
-def _enter(day: _Schedule, train: Any, number: int, track: int) -> None:
+def _enter(day: ScheduleState, train: Any, number: int, track: int) -> None:
     move = day.moves[number]
     move.frees = day.tracks[track].freed_by
     move.follows = day.signals[move.section].entered
@@ -341,27 +236,27 @@ def _enter(day: _Schedule, train: Any, number: int, track: int) -> None:
 
 
 @inner_kernel
-def _slow_down(day: _Schedule, number: int) -> None:
+def _slow_down(day: ScheduleState, number: int) -> None:
     """If the move takes a train onto a link, the lowest limit that then holds does so as far as the next station."""
     limits, move = day.speed_limits, day.moves[number]
-    if not len(limits.section) or move.place != NONE or day.moves[number - 1].place == NONE:
+    if not len(limits) or move.place != NONE or day.moves[number - 1].place == NONE:
         return
     speed = 1.0
-    for entry in range(len(limits.section)):
-        if limits.section[entry] == move.section and limits.since[entry] <= move.time < limits.until[entry]:
-            speed = min(speed, limits.speed[entry])
+    for limit in limits:
+        if limit.section == move.section and limit.since <= move.time < limit.until:
+            speed = min(speed, limit.speed)
     while speed < 1 and day.moves[number].place == NONE:
         day.moves[number].least = int(day.moves[number].least / speed + 0.5)
         number += 1
 
 
 @inner_kernel
-def _signal_of(day: _Schedule, single: int) -> int:
+def _signal_of(day: ScheduleState, single: int) -> int:
     return day.first_single + abs(single) - 1
 
 
 @inner_kernel
-def _note_ready(day: _Schedule, single: int, ready: int) -> None:
+def _note_ready(day: ScheduleState, single: int, ready: int) -> None:
     signal = day.signals[_signal_of(day, single)]
     if single > 0:
         signal.ready_up = min(signal.ready_up, ready)
@@ -370,7 +265,7 @@ def _note_ready(day: _Schedule, single: int, ready: int) -> None:
 
 
 @inner_kernel
-def _is_flight_full(day: _Schedule, single: int, time: int) -> bool:
+def _is_flight_full(day: ScheduleState, single: int, time: int) -> bool:
     """Whether a train must let one from the other end go first."""
     signal = day.signals[_signal_of(day, single)]
     is_limited = day.flight > 0 and _signal_of(day, single) >= day.first_single_line
@@ -379,7 +274,7 @@ def _is_flight_full(day: _Schedule, single: int, time: int) -> bool:
 
 
 @inner_kernel
-def _join_flight(day: _Schedule, single: int) -> None:
+def _join_flight(day: ScheduleState, single: int) -> None:
     signal, direction = day.signals[_signal_of(day, single)], np.sign(single)
     signal.heading += direction
     signal.flight = signal.flight + direction if signal.flight * direction > 0 else direction
@@ -390,7 +285,7 @@ def _join_flight(day: _Schedule, single: int) -> None:
 
 
 @inner_kernel
-def _count_single_track(day: _Schedule, train: Any, move: Any) -> None:
+def _count_single_track(day: ScheduleState, train: Any, move: Any) -> None:
     if move.single == train.on_single:
         return
     if train.on_single:
@@ -402,10 +297,11 @@ def _count_single_track(day: _Schedule, train: Any, move: Any) -> None:
 
 
 @inner_kernel
-def _count_room(day: _Schedule, visits: LimitedVisits, train: Any, number: int) -> None:
+def _count_room(day: ScheduleState, visits: LimitedVisits, train: Any, number: int) -> None:
     move = day.moves[number]
     if visits.begun_by[number] != NONE:
         visits.all[visits.begun_by[number]].clear = NEVER
+        visits.stations[move.place].present += 1
         if train.room_freed_by != NONE:
             move.frees = train.room_freed_by
         train.is_kept_out = False
@@ -413,17 +309,20 @@ def _count_room(day: _Schedule, visits: LimitedVisits, train: Any, number: int) 
         _wake(day, day.first_room + move.place)
     elif visits.ended_by[number] != NONE:
         visits.all[visits.ended_by[number]].clear = move.time + day.margin
-        _wake(day, day.first_room + day.moves[number - 1].place)
+        place = day.moves[number - 1].place
+        visits.stations[place].present -= 1
+        visits.stations[place].all_clear = max(visits.stations[place].all_clear, move.time + day.margin)
+        _wake(day, day.first_room + place)
 
 
 @inner_kernel
-def _join(day: _Schedule, signal: int, working: int) -> None:
+def _join(day: ScheduleState, signal: int, working: int) -> None:
     day.trains[working].behind = day.signals[signal].waiting
     day.signals[signal].waiting = working
 
 
 @inner_kernel
-def _wake(day: _Schedule, signal: int) -> None:
+def _wake(day: ScheduleState, signal: int) -> None:
     while day.signals[signal].waiting != NONE:
         working = day.signals[signal].waiting
         day.signals[signal].waiting = day.trains[working].behind

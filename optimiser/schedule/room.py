@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimiser.schedule.workings import NONE, Railway, Workings, record_of
-from scenarios.core.arrays import Ints
-from scenarios.core.compiled import inner_kernel, kernel
+from optimiser.schedule.workings import NONE, Railway, Workings, record_of, records
+from scenarios.core.arrays import Ints, Ints32
+from scenarios.core.compiled import inner_kernel
 from scenarios.core.network import UNLIMITED
+from scenarios.core.sorting import stable_order
 from scenarios.core.times import NEVER
 
 AWAITED = -1
@@ -20,7 +21,8 @@ AWAITED = -1
 # cleared the station; and when it has, which is AWAITED before it comes and NEVER while it is there.
 VISIT = record_of("goes priority vacates clear")
 # As in `Railway`. No visit before the `oldest` still matters, and `end` is the one after the last.
-STATION = record_of("room stalled_until oldest end")
+# Then come the trains that have not left, and when all that have are clear of it.
+STATION = record_of("room stalled_until oldest end present all_clear")
 
 
 class LimitedVisits(NamedTuple):
@@ -28,64 +30,61 @@ class LimitedVisits(NamedTuple):
 
     all: Any  # by place, and then by priority
     stations: Any  # by place
-    begun_by: Ints  # by move: the visit, or NONE
-    ended_by: Ints
+    begun_by: Ints32  # by move: the visit, or NONE
+    ended_by: Ints32
 
 
-@kernel()
 def visits_in(plan: Workings, railway: Railway) -> LimitedVisits:
     moves = plan.moves
-    ends = _ends_of_visits(plan, railway.room, railway.road)
-    comes = np.flatnonzero(ends != NONE)
-    keys = np.empty(len(comes), np.int64)
-    for number, move in enumerate(comes):
-        keys[number] = 2 * NEVER * moves.place[move] + (NEVER if moves.priority[move] == NONE else moves.priority[move])
-
-    visits = LimitedVisits(
-        all=np.empty(len(comes), VISIT),
-        stations=np.zeros(len(railway.room), STATION),
-        begun_by=np.full(len(ends), NONE),
-        ended_by=np.full(len(ends), NONE),
+    comes, goes = _limited(plan, railway)
+    priority = np.where(moves.priority[comes] == NONE, NEVER, moves.priority[comes])
+    order = stable_order(2 * NEVER * moves.place[comes] + priority)
+    comes = comes[order]
+    goes = goes[order]
+    if_not_gone = np.where(moves.made[comes] == NONE, AWAITED, NEVER)
+    visits = records(
+        VISIT,
+        len(comes),
+        goes=goes,
+        priority=priority[order],
+        vacates=np.maximum(moves.priority[goes], moves.target[goes]) + railway.margin,
+        clear=np.where(moves.made[goes] == NONE, if_not_gone, moves.made[goes] + railway.margin),
     )
-    for number, unsorted in enumerate(np.argsort(keys, kind="mergesort")):
-        move, visit = comes[unsorted], visits.all[number]
-        visits.begun_by[move] = visits.ended_by[ends[move]] = number
-        visit.goes = ends[move]
-        visit.priority = keys[unsorted] % (2 * NEVER)
-        visit.vacates = max(moves.priority[visit.goes], moves.target[visit.goes]) + railway.margin
-        if moves.made[visit.goes] != NONE:
-            visit.clear = moves.made[visit.goes] + railway.margin
-        else:
-            visit.clear = AWAITED if moves.made[move] == NONE else NEVER
+    first = moves.place[comes].searchsorted(np.arange(len(railway.room) + 1))
+    all_clear = railway.stalled_until.copy()
+    has_gone = np.flatnonzero(moves.made[goes] != NONE)
+    np.maximum.at(all_clear, moves.place[comes[has_gone]], moves.made[goes[has_gone]] + railway.margin)
+    stations = records(
+        STATION,
+        len(railway.room),
+        room=railway.room,
+        stalled_until=railway.stalled_until,
+        oldest=first[:-1],
+        end=first[1:],
+        present=np.bincount(moves.place[comes[visits["clear"] == NEVER]], minlength=len(railway.room)),
+        all_clear=all_clear,
+    )
+    begun_by, ended_by = np.full((2, len(moves.place)), NONE, np.int32)
+    begun_by[comes] = ended_by[goes] = np.arange(len(comes))
+    return LimitedVisits(visits, stations, begun_by, ended_by)
 
-        station = visits.stations[moves.place[move]]
-        if not station.end:
-            station.room = railway.room[moves.place[move]]
-            station.stalled_until = railway.stalled_until[moves.place[move]]
-            station.oldest = number
-        station.end = number + 1
-    return visits
 
-
-@kernel()
-def _ends_of_visits(plan: Workings, room: Ints, road: int) -> Ints:
-    """By move: the one that ends the visit which it begins, or NONE.
+def _limited(plan: Workings, railway: Railway) -> tuple[Ints, Ints]:
+    """The moves that begin visits, and those that end them.
 
     Where no unit stands between trips, the station's tracks are the stricter limit, so its visits are left out.
     """
     place = plan.moves.place
-    is_tight = np.zeros(len(room), np.bool_)
+    standing = np.flatnonzero(plan.has_stood & (railway.room[place[plan.first[:-1]]] < UNLIMITED))
+    starts = plan.first[standing]
+    is_tight = np.zeros(len(railway.room) + 1, bool)  # by place, and then for NONE
+    is_tight[place[starts]] = True
+    begins = is_tight[place] & (plan.moves.section != railway.road)
+    begins[starts] = False
+    comes = np.flatnonzero(begins)
     ends = np.arange(1, len(place) + 1)
-    for working in range(len(plan.before)):
-        start = plan.first[working]
-        if plan.has_stood[working] and room[place[start]] < UNLIMITED:
-            is_tight[place[start]] = True
-            ends[plan.first[plan.before[working] + 1] - 2] = start + 1
-            ends[start] = NONE
-    for move in range(len(place)):
-        if place[move] == NONE or not is_tight[place[move]] or plan.moves.section[move] == road:
-            ends[move] = NONE
-    return ends
+    ends[plan.first[plan.before[standing] + 1] - 2] = starts + 1
+    return comes, ends[comes]
 
 
 @inner_kernel
@@ -97,6 +96,9 @@ def admission(visits: LimitedVisits, place: int, visit: int, time: int) -> tuple
     station = visits.stations[place]
     while AWAITED < visits.all[station.oldest].clear <= time:
         station.oldest += 1
+    is_safe = _is_safe(visits.all, station, visit, time)
+    if is_safe and station.all_clear <= time and station.present < station.room:
+        return time, NONE
     trains = 1
     frees_at = NEVER
     freed_by = NONE
@@ -110,7 +112,7 @@ def admission(visits: LimitedVisits, place: int, visit: int, time: int) -> tuple
             if other.clear < frees_at:
                 frees_at = other.clear
                 freed_by = other.goes
-    if trains > station.room or not _is_safe(visits.all, station, visit, time):
+    if trains > station.room or not is_safe:
         return frees_at, freed_by
     return time, NONE
 

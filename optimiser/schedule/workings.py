@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from scenarios.core.arrays import Flags, Floats, Ints
 from scenarios.core.calls import Calls, joined
@@ -15,11 +16,20 @@ from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import MOST_BUSES, Trip
 
 NONE = -1
+SPEED_LIMIT = np.dtype([("section", np.int64), ("since", np.int64), ("until", np.int64), ("speed", np.float64)])
 
 
 def record_of(fields: str) -> np.dtype[Any]:
     """The type of an array's entries that have a whole number under each of these names."""
-    return np.dtype((np.record, [(name, np.int64) for name in fields.split()]))
+    return np.dtype((np.record, [(name, np.int32) for name in fields.split()]))
+
+
+def records(kind: np.dtype[Any], count: int, **fields: ArrayLike) -> NDArray[Any]:
+    """An array of a type from `record_of`. The fields that are not given are NONE."""
+    array = np.full(count * len(kind), NONE, np.int32).view(kind)
+    for name, values in fields.items():
+        array[name] = values
+    return array
 
 
 class WorkingMoves(NamedTuple):
@@ -49,15 +59,6 @@ class Workings(NamedTuple):
     flight: int = 0  # the most trains in a row through a single line while one waits at its other end; 0 for any
 
 
-class BlockSpeedLimits(NamedTuple):
-    """An entry for each block of each limit."""
-
-    section: Ints
-    since: Ints
-    until: Ints
-    speed: Floats
-
-
 class Railway(NamedTuple):
     """What is the same for every plan."""
 
@@ -67,7 +68,7 @@ class Railway(NamedTuple):
     clear: Ints  # by track, from when it is free of the trains that have left it
     links: int  # single tracks have the numbers of their links, and single lines those that follow
     road: int  # the section of the buses
-    speed_limits: BlockSpeedLimits
+    speed_limits: NDArray[Any]  # a SPEED_LIMIT for each block of each limit
     room: Ints  # by place: its standing room
     stalled_until: Ints  # by place: when a train that failed there before it set out has cleared it
     capacity: Floats  # by unit, and then by bus
@@ -126,18 +127,13 @@ def _capacities(scenario: Scenario, paths: Mapping[str, Path]) -> Floats:
     return capacity
 
 
-def _speed_limits(layout: Layout, progress: Progress) -> BlockSpeedLimits:
+def _speed_limits(layout: Layout, progress: Progress) -> NDArray[Any]:
     limits = [
-        (section, item)
+        (section, item.since, item.until, item.speed)
         for item in of_kind(SpeedLimit, progress.restrictions)
         for section in layout.blocks_of({(link, way) for link in item.links for way in (UP, DOWN)})
     ]
-    return BlockSpeedLimits(
-        section=np.array([section for section, _ in limits], np.int64),
-        since=np.array([item.since for _, item in limits], np.int64),
-        until=np.array([item.until for _, item in limits], np.int64),
-        speed=np.array([item.speed for _, item in limits], np.float64),
-    )
+    return np.array(limits, (np.record, SPEED_LIMIT))
 
 
 def shut_until(layout: Layout, progress: Progress) -> Ints:

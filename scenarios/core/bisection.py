@@ -1,7 +1,4 @@
-"""Binary search for kernels. Numba's `searchsorted` takes seconds to compile, and imports SciPy when it is loaded.
-
-Kernels in other files are cached with this one inside them, so after changing it, delete every `__pycache__`.
-"""
+"""Binary search for kernels. Numba's `searchsorted` takes seconds to compile, and imports SciPy when it is loaded."""
 
 from scenarios.core.arrays import Ints
 from scenarios.core.compiled import kernel
