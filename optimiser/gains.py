@@ -42,8 +42,9 @@ def _gains(plans: PlansInTurn, crowded: bool) -> dict[str, float]:
         return gains
 
     def loss_of(stage: Timetable) -> float:
-        estimate = problem.estimate(stage, crowded=crowded)
-        return estimate.logit if estimate.crowded is None else estimate.crowded
+        if crowded:
+            return problem.crowded_estimator.loss(with_returns(problem, stage)).riders
+        return problem.estimate(stage).logit
 
     as_run = last.forecast(plan)
 

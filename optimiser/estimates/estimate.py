@@ -15,13 +15,14 @@ from optimiser.estimates.outlooks import PlannedCalls, changed_groups, worst_out
 from optimiser.estimates.periods import Periods
 from optimiser.estimates.riders import riders_of
 from optimiser.protocol.situation import Situation
-from optimiser.schedule.forecast import Advertiser, StopTimes, forecast_stops
+from optimiser.schedule.forecast import Advertiser, forecast_times
+from scenarios.core.advertised import Expected
 from scenarios.core.arrays import Floats, Ints
-from scenarios.core.calls import joined
 from scenarios.core.paths import Steps, layout_of
 from scenarios.core.routing import routing_of
 from scenarios.core.scenario import Scenario
 from scenarios.core.settings import Behaviour
+from scenarios.core.sorting import stable_order
 from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
 
@@ -59,7 +60,7 @@ class Estimator:
         self._known: dict[Timetable, Floats] = {}
         normal = scenario.normal_day
         published = self._earlier[0] if normal is scenario else _Advertised(normal, 0, normal.timetable)
-        self._normal = _loss(normal, [published], self._advertiser.normal_stops)
+        self._normal = _loss(normal, [published], self._advertiser.normal)
 
     def estimate(self, plan: Timetable) -> Estimate:
         logit, linear = self.by_journey(plan).sum(axis=(1, 2))
@@ -74,18 +75,18 @@ class Estimator:
 
     def _lost(self, plan: Timetable) -> Floats:
         plan = plan.for_riders
-        stops = forecast_stops(self._scenario, plan, self._progress)
-        shown = self._advertiser.advertised(plan, stops)
+        day = forecast_times(self._scenario, plan, self._progress)
+        shown = self._advertiser.advertised(plan)
         phases = [*self._earlier, _Advertised(self._scenario, self._progress.now, shown)]
-        return _loss(self._scenario, phases, stops) - self._normal
+        return _loss(self._scenario, phases, day) - self._normal
 
 
-def _loss(scenario: Scenario, phases: Sequence[_Advertised], stops: StopTimes) -> Floats:
+def _loss(scenario: Scenario, phases: Sequence[_Advertised], day: Expected) -> Floats:
     """The phases are the timetables that riders choose by, from the published one to the plan's."""
     phases = [phase for phase, after in pairwise(phases) if after.since > phase.since] + [phases[-1]]
-    course, calls, one = _course(phases, stops), phases[-1].calls, phases[0]
+    course, calls, one = _course(phases, day), phases[-1].calls, phases[0]
     order = np.flatnonzero(calls.is_ridden & calls.stops & (course.known >= 0))
-    order = order[np.argsort(course.departure[order], kind="stable")][::-1]
+    order = order[stable_order(course.departure[order])][::-1]
     worst = np.full((len(calls) + 1, len(one.routing.quickest)), NEVER, np.int32)
     is_worth, scratch = np.zeros(worst.shape, bool), np.empty((4, worst.shape[1]), np.int64)
     for number in reversed(range(len(phases))):
@@ -105,9 +106,9 @@ def _loss(scenario: Scenario, phases: Sequence[_Advertised], stops: StopTimes) -
     return lost
 
 
-def _course(phases: Sequence[_Advertised], stops: StopTimes) -> PlannedCalls:
+def _course(phases: Sequence[_Advertised], day: Expected) -> PlannedCalls:
     plan, calls = phases[-1].routing, phases[-1].calls
-    arrival, departure = (joined(stops[trip.id][side] for trip in calls.timetable) for side in (0, 1))
+    _, arrival, departure = day.in_order_of(calls)
     phase = np.searchsorted([later.since for later in phases[1:]], departure, side="right")
     known, start, ends_from = np.zeros((3, len(calls)), np.int64)
     on_arrival = np.searchsorted([later.since for later in phases[1:]], arrival, side="right")

@@ -13,7 +13,7 @@ from optimiser.plugins.isolation import Code, PluginError, call_in_process, call
 from optimiser.problem import Optimiser, Plan, Problem
 from optimiser.protocol.returns import with_returns
 from optimiser.responses.measures import Response
-from optimiser.responses.planning import respond
+from optimiser.responses.planning import ResponsePlan, respond
 from optimiser.responses.reading import read_response
 from optimiser.rules_of_thumb.cancel import cancel
 from optimiser.schedule.lateness import with_forced_stops
@@ -116,6 +116,8 @@ class Plugin:
             answer, seconds = call_in_process(self.name, self.code, problem, limit)
         else:
             answer, seconds = call_in_thread(self.name, self.code, problem, limit)
+        if isinstance(answer, ResponsePlan):  # it may have been made for another optimiser
+            seconds = max(seconds, answer.seconds)
         return self._checked(problem, answer), seconds
 
     def _checked(self, problem: Problem, plan: object) -> Plan:

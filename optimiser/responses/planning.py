@@ -44,7 +44,9 @@ from optimiser.schedule.restoring import restored
 from optimiser.schedule.timing import FREEST_FIRST, Timed, scheduled
 from optimiser.scoring.sampled import Scorer
 from scenarios.core.actions import Action
+from scenarios.core.compiled import clock
 from scenarios.core.errors import RailloopError
+from scenarios.core.memo import memoised
 from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable, Trip
 
@@ -69,6 +71,7 @@ class ResponsePlan(Plan):
     response: Response | None = None
     effects: Sequence[Effect] = field(default=(), compare=False)
     review_at: int | None = None  # when a measure comes into force or lapses, if no news need come then
+    seconds: float = field(default=0.0, compare=False)  # that it took to make
 
 
 @cache
@@ -85,15 +88,19 @@ def ways_round(problem: Problem) -> list[Timetable]:
     """For a search to start from at an obstruction: the plan of `dispatcher`, and the same with all turns or none."""
     rules = dispatchers_response()
     planner = _Planner(problem, rules)
-    plans = [planner.plan().timetable]
+    plans = [dispatcher(problem).timetable]
     if problem.scenario.line.turnbacks:
         others = [measure for measure in rules.measures if not isinstance(measure, Turn)]
         plans += [planner.plan(measures).timetable for measures in (others, [*others, Turn()])]
     return list(dict.fromkeys(plans))
 
 
-def respond(problem: Problem, response: Response) -> Plan:
-    return _Planner(problem, response).plan()
+@memoised
+def respond(problem: Problem, response: Response) -> ResponsePlan:
+    """Other optimisers start from `dispatcher`'s plan, and are then measured against it. So it is made only once."""
+    started = clock()
+    plan = _Planner(problem, response).plan()
+    return replace(plan, seconds=clock() - started)
 
 
 def _of_kind(kinds: type[OfKind] | tuple[type[OfKind], ...], measures: Sequence[Measure]) -> list[OfKind]:

@@ -17,9 +17,10 @@ from optimiser.retiming.queues import Pair
 from optimiser.retiming.separation import TrackGaps, as_gaps
 from optimiser.retiming.timings import keeps_windows, whole_trip_options
 from optimiser.retiming.unit_flow import Cancellations, Circulation, UnitFlow
-from optimiser.schedule.forecast import forecast_stops
+from optimiser.schedule.forecast import forecast_times
 from optimiser.schedule.lateness import forced_lateness
 from scenarios.core.actions import list_exchanges, needs_instruction
+from scenarios.core.advertised import Expected
 from scenarios.core.arrays import Floats, Ints
 from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
@@ -67,26 +68,29 @@ class RetimingModel:
 
     def _announced(self) -> Ints:
         """[trip, stop]: the earliest arrivals, where those aboard have yet to leave the stop before."""
-        problem, arrivals = self.problem, np.zeros(self.horizon.run.shape, np.int64)
-        plan = with_returns(problem, self._cancel_plan)
-        for trip, (times, _) in forecast_stops(problem.scenario, plan, problem.progress, targets=Timetable([])).items():
-            made = problem.departures_made(plan[trip])
-            arrivals[problem.timetable.index[trip], made + 1 : len(times)] = times[made + 1 :]
+        arrivals = np.zeros(self.horizon.run.shape, np.int64)
+        rows, day = self._soonest(self._cancel_plan)
+        made = np.array([self.problem.departures_made(trip) for trip in day.calls.timetable], np.int64)
+        arrivals[rows, day.calls.stop] = np.where(day.calls.stop > made[day.calls.trip], day.arrival, 0)
         return arrivals
+
+    def _soonest(self, timetable: Timetable) -> tuple[Ints, Expected]:
+        """By call of a plan: its trip's row, and its times if no train waited for the timetable."""
+        problem = self.problem
+        plan = with_returns(problem, timetable)
+        day = forecast_times(problem.scenario, plan, problem.progress, targets=Timetable([]))
+        rows = np.array([problem.timetable.index[trip.id] for trip in plan], np.int64)
+        return rows[day.calls.trip], day
 
     def local(self, timetable: Timetable) -> Timetable:
         return Timetable(trip for trip in timetable if trip.id in self.problem.timetable)
 
     def floors(self, timetable: Timetable) -> Ints:
         """[trip, stop]: the earliest that today's lateness lets each train of a plan leave; 0 if all are on time."""
-        horizon, problem = self.horizon, self.problem
-        floors = np.zeros(horizon.run.shape, np.int64)
+        floors = np.zeros(self.horizon.run.shape, np.int64)
         if self.is_late:
-            plan = with_returns(problem, self.local(timetable))
-            stops = forecast_stops(problem.scenario, plan, problem.progress, targets=Timetable([]))
-            for trip, (_, departures) in stops.items():
-                row = problem.timetable.index[trip]
-                floors[row, : len(departures)] = departures
+            rows, day = self._soonest(self.local(timetable))
+            floors[rows, day.calls.stop] = day.departure
         return floors
 
     def lasting_floors(self, timetable: Timetable | None = None) -> Ints:

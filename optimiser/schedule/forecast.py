@@ -1,6 +1,6 @@
 """How today's lateness spreads through a plan, if every train now takes the least time that it can."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,39 +8,37 @@ from optimiser.protocol.situation import Situation
 from optimiser.schedule.list_scheduling import Timing, run_trains
 from optimiser.schedule.workings import Workings, railway_of, workings_of
 from scenarios.core.advertised import Expected, advertised
-from scenarios.core.calls import Calls, joined
-from scenarios.core.paths import Path, layout_of
+from scenarios.core.calls import Calls, ranges
+from scenarios.core.paths import Path, Steps, layout_of
 from scenarios.core.progress import Progress
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import Timetable
-
-StopTimes = Mapping[str, tuple[tuple[int, ...], tuple[int, ...]]]  # each trip's arrivals and departures
 
 
 def forecast_timetable(
     scenario: Scenario, timetable: Timetable, progress: Progress, *, targets: Timetable | None = None
 ) -> Timetable:
-    times = forecast_stops(scenario, timetable, progress, targets=targets)
-    return Timetable(
-        trip if times[trip.id] == (trip.arrivals, trip.departures) else trip.retimed(*times[trip.id])
-        for trip in timetable
-    )
+    day = forecast_times(scenario, timetable, progress, targets=targets)
+    return day.retimed((day.arrival != day.calls.arrival) | (day.departure != day.calls.departure)).with_buses(())
 
 
-def forecast_stops(
+def forecast_times(
     scenario: Scenario, timetable: Timetable, progress: Progress, *, targets: Timetable | None = None
-) -> StopTimes:
+) -> Expected:
     """With `targets`, trains keep the plan's order but wait for those times. A trip without any runs early."""
-    layout = layout_of(scenario)
-    paths = layout.paths(timetable)
+    calls = Calls.of(scenario.line, timetable)
+    paths = layout_of(scenario).paths(timetable)
     if targets is None and not progress.is_obstructed and _is_on_time(paths, progress):
-        return {trip.id: (trip.arrivals, trip.departures) for trip in timetable}
+        return Expected(calls, calls.arrival, calls.departure)
     workings, timing = _run(scenario, timetable, progress, targets)
-    moves, first = timing.time.tolist(), workings.first.tolist()
-    return {
-        trip: path.stop_times(moves[start:end])
-        for (trip, path), start, end in zip(paths.items(), first, first[1:], strict=False)
-    }
+    arrives = np.flatnonzero(workings.moves.place >= 0)
+    arrival = timing.time[arrives]
+    departure = timing.time[arrives + 1]
+    # Waiting on the platform for the next trip is not lateness of this one.
+    for row in np.flatnonzero(workings.hands_over).tolist():
+        last, trip = calls.first[row + 1] - 1, timetable.trips[row]
+        departure[last] = max(trip.end, arrival[last] + paths[trip.id].least[-1])
+    return Expected(calls, arrival, departure)
 
 
 class Advertiser:
@@ -50,18 +48,10 @@ class Advertiser:
         self._scenario = problem.scenario
         self._progress = problem.progress
         normal = problem.scenario.normal_day
-        self.normal_stops = forecast_stops(normal, normal.timetable, problem.normal_progress)
-        self._normal = _as_expected(normal, normal.timetable, self.normal_stops)
+        self.normal = forecast_times(normal, normal.timetable, problem.normal_progress)
 
-    def advertised(self, plan: Timetable, stops: StopTimes | None = None) -> Timetable:
-        """`stops` has the plan's forecast, if that is at hand."""
-        stops = forecast_stops(self._scenario, plan, self._progress) if stops is None else stops
-        return advertised(_as_expected(self._scenario, plan, stops), self._normal, self._progress.closures)
-
-
-def _as_expected(scenario: Scenario, timetable: Timetable, stops: StopTimes) -> Expected:
-    arrival, departure = (joined(stops[trip.id][side] for trip in timetable) for side in (0, 1))
-    return Expected(Calls.of(scenario.line, timetable), arrival, departure)
+    def advertised(self, plan: Timetable) -> Timetable:
+        return advertised(forecast_times(self._scenario, plan, self._progress), self.normal, self._progress.closures)
 
 
 def deadlocks(scenario: Scenario, timetable: Timetable, progress: Progress) -> list[str]:
@@ -70,27 +60,39 @@ def deadlocks(scenario: Scenario, timetable: Timetable, progress: Progress) -> l
     return [timetable.trips[row].id for row in np.flatnonzero(timing.time[workings.first[1:] - 1] < 0)]
 
 
-def unforced_departures(scenario: Scenario, timetable: Timetable, progress: Progress) -> dict[str, set[int]]:
-    """By trip, the stops that a train could leave sooner than a plan says."""
+def unforced_departures(
+    scenario: Scenario, timetable: Timetable, progress: Progress, trips: Iterable[str]
+) -> dict[str, set[int]]:
+    """For each of some trips, the stops that a train could leave sooner than a plan says."""
     workings, timing = _run(scenario, timetable, progress)
     departures = np.flatnonzero(workings.moves.place >= 0) + 1
     calls = Calls.of(scenario.line, timetable)
     is_held = timing.time[departures] > timing.unheld[departures]
-    found: dict[str, set[int]] = {}
-    for row, stop in zip(calls.trip[is_held].tolist(), calls.stop[is_held].tolist(), strict=True):
-        found.setdefault(timetable.trips[row].id, set()).add(stop)
-    return found
+    return {trip: set(np.flatnonzero(is_held[calls.of_trip(trip)]).tolist()) for trip in trips}
 
 
 def _run(
     scenario: Scenario, timetable: Timetable, progress: Progress, targets: Timetable | None = None
 ) -> tuple[Workings, Timing]:
+    """One plan is asked about by its optimiser, the checker and the estimates. The result must not be changed."""
+    if targets is not None:
+        return _run_afresh(scenario, timetable, progress, targets)
+    facts = scenario.identity, timetable, progress.identity
+    return scenario.prepared.kept("forecast", facts, lambda: _run_afresh(scenario, timetable, progress, None))
+
+
+def _run_afresh(
+    scenario: Scenario, timetable: Timetable, progress: Progress, targets: Timetable | None
+) -> tuple[Workings, Timing]:
     layout = layout_of(scenario)
     paths = layout.paths(timetable)
     workings = workings_of(scenario, paths, Calls.of(scenario.line, timetable), progress)
     if targets is not None:
-        own = {trip: path.planned for trip, path in layout.paths(targets).items()}
-        workings.moves.target[:] = joined(own.get(trip, (0,) * len(path.planned)) for trip, path in paths.items())
+        own = layout.paths(targets)
+        rows = np.array([row for row, trip in enumerate(paths) if trip in own], np.int64)
+        workings.moves.target[:] = 0
+        moves = ranges(workings.first[rows], np.diff(workings.first)[rows])
+        workings.moves.target[moves] = Steps.of([own[trip] for trip in paths if trip in own]).planned
     return workings, run_trains(workings, railway_of(scenario, paths, progress))
 
 

@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from optimiser.protocol.returns import with_returns
 from optimiser.protocol.situation import Situation
-from optimiser.schedule.forecast import forecast_stops, unforced_departures
+from optimiser.schedule.forecast import forecast_times, unforced_departures
+from scenarios.core.calls import Calls
 from scenarios.core.memo import memoised
 from scenarios.core.timetable import Timetable, Trip
 
@@ -13,13 +16,16 @@ from scenarios.core.timetable import Timetable, Trip
 def forced_lateness(problem: Situation) -> int:
     """The most that any train will be late if no plan is made. A plan's limits on lateness come on top of it."""
     running = with_returns(problem, problem.timetable.without(problem.uncovered_trips))
+    calls, arrival, departure = forecast_times(problem.scenario, running, problem.progress)
+    published = Calls.of(problem.scenario.line, problem.scenario.timetable)
+    usual = calls.within(published)
+    late = np.maximum(arrival - published.arrival[usual], departure - published.departure[usual])
+    is_late = (usual >= 0) & (late > 0)
     worst = 0
-    for name, times in forecast_stops(problem.scenario, running, problem.progress).items():
-        trip = running[name]
-        if not trip.is_empty_move and times != ((whole := problem.whole(trip)).arrivals, whole.departures):
-            start, made = whole.start_of(trip) or 0, problem.departures_made(trip)
-            for new, old in zip(times, (whole.arrivals, whole.departures), strict=True):
-                worst = max([worst, *(a - b for a, b in zip(new[made:], old[start + made :], strict=False))])
+    for row in np.unique(calls.trip[is_late]).tolist():
+        trip = running.trips[row]
+        to_come = slice(calls.first[row] + problem.departures_made(trip), calls.first[row + 1])
+        worst = max(worst, int(late[to_come].max(where=is_late[to_come], initial=0)))
     return worst
 
 
@@ -35,7 +41,7 @@ def late_stops(problem: Situation, trip: Trip) -> set[int]:
 def with_forced_stops(problem: Situation, timetable: Timetable) -> Timetable:
     """Marks each late departure of a plan that could be no sooner, and so needs no instruction."""
     late = {trip.id: stops for trip in timetable if (stops := late_stops(problem, trip))}
-    unforced = unforced_departures(problem.scenario, timetable, problem.progress) if late else {}
+    unforced = unforced_departures(problem.scenario, timetable, problem.progress, late) if late else {}
     changed = []
     for trip in timetable:
         forced = late.get(trip.id, set()) - unforced.get(trip.id, set())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scenarios.core.arrays import Flags, Floats, Ints
-from scenarios.core.calls import Calls, joined
+from scenarios.core.calls import Calls, ranges, unpacked
 from scenarios.core.network import DOWN, UP
 from scenarios.core.paths import Layout, Path, Steps, layout_of
 from scenarios.core.progress import Progress
@@ -182,22 +182,20 @@ def moves_of(scenario: Scenario, paths: Sequence[Path], calls: Calls, progress: 
     moves.place[steps.arrives] = calls.place
 
     departures = steps.arrives[~calls.is_last] + 1
-    links = joined(path.links for path in paths)
-    direction = np.sign(np.diff(calls.place))[~calls.is_last[:-1]]
-    is_single = np.array([*(link.tracks == 1 for link in scenario.line.links), False])
-    blocks = np.flatnonzero((moves.place == NONE) & (moves.section != NONE))
-    single = np.where(is_single[links], (links + 1) * direction, 0)
-    moves.single[blocks] = single[departures.searchsorted(blocks, "right") - 1]
+    if single := [number for number, link in enumerate(scenario.line.links) if link.tracks == 1]:
+        blocks = np.flatnonzero(np.isin(steps.link, single))
+        left = steps.arrives.searchsorted(blocks) - 1  # the call before each
+        moves.single[blocks] = (steps.link[blocks] + 1) * np.sign(calls.place[left + 1] - calls.place[left])
     moves.obstructed[departures] = shut_until(layout_of(scenario), progress)[moves.section[departures]]
 
+    # A later plan may have run a trip further than its path here goes.
+    made = [progress._packed.get(path.trip.id, b"")[: 8 * len(path.planned)] for path in paths]
+    moves.made[ranges(steps.first[:-1], np.array([len(own) // 8 for own in made], np.int64))] = unpacked(made, 1)[0]
+
     breakdowns = {item.trip: item for item in progress.breakdowns}
-    for start, path in zip(steps.first.tolist(), paths, strict=False):
-        end = start + len(path.planned)
-        if made := progress.moves.get(path.trip.id):
-            made = made[: end - start]  # a later plan may have run it further
-            moves.made[start : start + len(made)] = made
+    for row, path in enumerate(paths if breakdowns else ()):
         if path.trip.has_failed and path.trip.id in breakdowns:
-            _break_down(moves, start, end, breakdowns[path.trip.id])
+            _break_down(moves, steps.first[row], steps.first[row + 1], breakdowns[path.trip.id])
     return moves, steps.first
 
 

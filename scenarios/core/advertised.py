@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.core.arrays import Flags, Ints
-from scenarios.core.calls import Calls
+from scenarios.core.calls import Calls, ranges
 from scenarios.core.restrictions import StationsClosed
 from scenarios.core.timetable import Timetable
 
@@ -18,6 +18,23 @@ class Expected(NamedTuple):
     calls: Calls
     arrival: Ints
     departure: Ints
+
+    def retimed(self, is_changed: Flags) -> Timetable:
+        """The timetable, with these times for each trip that has one of some calls."""
+        calls = self.calls
+        changed = []
+        for row in np.unique(calls.trip[is_changed]).tolist():
+            own = slice(calls.first[row], calls.first[row + 1])
+            changed.append(calls.timetable.trips[row].retimed(self.arrival[own].tolist(), self.departure[own].tolist()))
+        return calls.timetable.replacing(changed) if changed else calls.timetable
+
+    def in_order_of(self, calls: Calls) -> "Expected":
+        """For the calls of the same trips at other times."""
+        if calls is self.calls:
+            return self
+        rows = [self.calls.timetable.index[trip.id] for trip in calls.timetable]
+        same = ranges(self.calls.first[rows], np.diff(calls.first))
+        return Expected(calls, self.arrival[same], self.departure[same])
 
 
 def advertised(day: Expected, normal: Expected, closures: Sequence[StationsClosed] = ()) -> Timetable:
@@ -32,12 +49,8 @@ def advertised(day: Expected, normal: Expected, closures: Sequence[StationsClose
     is_affected = np.bincount(calls.trip, is_moved, len(calls.timetable)) > 0
     arrival = np.where(is_affected[calls.trip], day.arrival, published.arrival[twin])
     departure = np.where(is_affected[calls.trip], day.departure, published.departure[twin])
-
-    changed = []
-    for row in np.unique(calls.trip[_differs(calls, arrival, departure, calls.arrival, calls.departure)]).tolist():
-        own = slice(calls.first[row], calls.first[row + 1])
-        changed.append(calls.timetable.trips[row].retimed(arrival[own].tolist(), departure[own].tolist()))
-    shown = calls.timetable.replacing(changed) if changed else calls.timetable
+    is_changed = _differs(calls, arrival, departure, calls.arrival, calls.departure)
+    shown = Expected(calls, arrival, departure).retimed(is_changed)
     for closed in closures:
         shown = with_doors_shut(shown, day, closed)
     return shown

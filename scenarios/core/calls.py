@@ -1,5 +1,6 @@
 """A timetable as arrays by call. A call is one trip at one station, whether it stops there or passes."""
 
+from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -9,12 +10,17 @@ import numpy as np
 
 from scenarios.core.arrays import Flags, Ints
 from scenarios.core.network import Network
-from scenarios.core.timetable import Timetable
+from scenarios.core.timetable import Timetable, Trip
 
 
 def joined(rows: Iterable[Iterable[int]]) -> Ints:
     """One array by call, from a row for each trip."""
     return np.fromiter(chain.from_iterable(rows), np.int64)
+
+
+def unpacked(rows: Iterable[bytes], columns: int) -> Ints:
+    """[column, entry], from rows of entries that each have so many 64-bit numbers. It is far quicker than `joined`."""
+    return np.frombuffer(b"".join(rows), np.int64).reshape(-1, columns).T.copy()
 
 
 def ranges(starts: Ints | int, sizes: Ints) -> Ints:
@@ -45,7 +51,12 @@ class Calls:
     def _of(cls, network: Network, timetable: Timetable, _: int) -> "Calls":
         trips = timetable.trips
         sizes = np.array([len(trip.stations) for trip in trips], np.int64)
-        first, stops = np.append(0, np.cumsum(sizes)), joined(trip.calls for trip in trips).astype(bool)
+        first = np.append(0, np.cumsum(sizes))
+        arrival, departure, calls = unpacked((trip._packed for trip in trips), 3)
+        stops = calls.astype(bool)
+        places = {
+            way: array("q", map(network.index.__getitem__, way)).tobytes() for way in {at.stations for at in trips}
+        }
         picks_up, sets_down = stops.copy(), stops.copy()
         for start, trip in zip(first.tolist(), trips, strict=False):
             for stop, station in enumerate(trip.stations) if trip.set_down_only or trip.pick_up_only else ():
@@ -56,15 +67,15 @@ class Calls:
                 sets_down[start + trip.empty_from + 1 : start + len(trip.stations)] = False
         picks_up[first[1:] - 1] = sets_down[first[:-1]] = False
         return cls(
-            timetable,
-            first,
-            np.repeat(np.arange(len(trips)), sizes),
-            joined(map(network.index.__getitem__, trip.stations) for trip in trips),
-            joined(trip.arrivals for trip in trips),
-            joined(trip.departures for trip in trips),
-            stops,
-            picks_up,
-            sets_down,
+            timetable=timetable,
+            first=first,
+            trip=np.repeat(np.arange(len(trips)), sizes),
+            place=unpacked((places[trip.stations] for trip in trips), 1)[0],
+            arrival=arrival,
+            departure=departure,
+            stops=stops,
+            picks_up=picks_up,
+            sets_down=sets_down,
         )
 
     def __len__(self) -> int:
@@ -97,14 +108,23 @@ class Calls:
 
     def within(self, other: "Calls") -> Ints:
         """Each call's number in the published timetable, or in an earlier plan that began its trip. Otherwise -1."""
-        starts, sizes = np.zeros((2, len(self.timetable)), np.int64)
-        for row, trip in enumerate(self.timetable):
-            if (name := trip.id if trip.id in other.timetable else trip.published_id) in other.timetable:
-                known = other.timetable[name]
-                stop = 0 if trip.stations[: len(known.stations)] == known.stations else known.start_of(trip)
-                if stop is not None:
-                    starts[row], sizes[row] = (
-                        other.first[other.timetable.index[name]] + stop,
-                        len(known.stations) - stop,
-                    )
-        return np.where(self.stop < sizes[self.trip], starts[self.trip] + self.stop, -1)
+        if other is self:
+            return np.arange(len(self))
+        starts = []
+        sizes = []
+        rows, trips, first = other.timetable.index, other.timetable.trips, other.first.tolist()
+        for trip in self.timetable:
+            row = rows.get(trip.id if trip.id in rows else trip.published_id)
+            stop = None if row is None else _start_within(trip, trips[row])
+            if row is None or stop is None:
+                starts.append(0)
+                sizes.append(0)
+            else:
+                starts.append(first[row] + stop)
+                sizes.append(first[row + 1] - first[row] - stop)
+        is_within = self.stop < np.array(sizes, np.int64)[self.trip]
+        return np.where(is_within, np.array(starts, np.int64)[self.trip] + self.stop, -1)
+
+
+def _start_within(trip: Trip, known: Trip) -> int | None:
+    return 0 if trip.stations[: len(known.stations)] == known.stations else known.start_of(trip)

@@ -12,12 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.core.arrays import Ints
+from scenarios.core.calls import unpacked
 from scenarios.core.demand import Demand
+from scenarios.core.memo import memoised
 from scenarios.core.network import DOWN, UP
 from scenarios.core.scenario import Scenario
 from scenarios.core.timetable import MOST_BUSES, Timetable, Trip
 
 MOST_SHAPES = 2_000  # of trips, that a layout remembers
+_SECTION, _PLANNED, _LEAST, _QUEUED, _LINK = _COLUMNS = range(5)
+_IN_STATION = -2  # as a move's link
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Path:
     least: tuple[int, ...]  # per step, its shortest duration
     links: tuple[int, ...]  # that it takes from each station but the last; -1 for a bus
     queued: tuple[int, ...]  # per step, the time that gives its place in the order; on a link, its departure
-    table: Ints = field(compare=False, repr=False)  # [column of `Steps`, move]
+    table: bytes = field(compare=False, repr=False)  # the `_COLUMNS` of each move
     before: str | None = None  # the unit's previous trip
     turnaround: int = 0  # the least time from that trip's arrival to this one's departure
     has_stood: bool = False  # whether the unit has been at the first station since that trip, and not in the depot
@@ -54,6 +58,10 @@ class Path:
             departures[-1] = max(self.trip.end, arrivals[-1] + self.least[-1])
         return arrivals, tuple(departures)
 
+    @memoised
+    def following(self, before: str, turnaround: int, has_stood: bool) -> "Path":
+        return replace(self, before=before, turnaround=turnaround, has_stood=has_stood)
+
 
 class Steps(NamedTuple):
     """Paths as arrays by move. Each has the step that it enters. A trip's last move enters the section -1."""
@@ -62,17 +70,16 @@ class Steps(NamedTuple):
     planned: Ints
     least: Ints
     queued: Ints
+    link: Ints  # of a block; else negative
     arrives: Ints  # by call, the move into its station
     first: Ints  # move of each path, and the number of moves
 
     @classmethod
     def of(cls, paths: Sequence[Path]) -> "Steps":
-        section, planned, least, queued, is_station = np.hstack(
-            [np.empty((5, 0), np.int64), *(at.table for at in paths)]
-        )
+        section, planned, least, queued, link = unpacked((path.table for path in paths), len(_COLUMNS))
         first = np.cumsum([0, *(len(path.planned) for path in paths)])
         planned[first[1:] - 1] = [path.planned[-1] for path in paths]
-        return cls(section, planned, least, queued, np.flatnonzero(is_station), first)
+        return cls(section, planned, least, queued, link, np.flatnonzero(link == _IN_STATION), first)
 
 
 class Layout:
@@ -118,11 +125,20 @@ class Layout:
             if len(self._shapes) < MOST_SHAPES:
                 self._shapes[shape] = like
             return like
-        table = like.table.copy()
-        table[1] += start - like.trip.start
-        table[3, :-1] += start - like.trip.start
-        planned, queued = tuple(table[1].tolist()), tuple(table[3, :-1].tolist())
-        return Path(trip, like.places, like.sections, like.stop_steps, planned, like.least, like.links, queued, table)
+        table = np.frombuffer(like.table, np.int64).reshape(-1, len(_COLUMNS)).copy()
+        table[:, _PLANNED] += start - like.trip.start
+        table[:-1, _QUEUED] += start - like.trip.start
+        return Path(
+            trip=trip,
+            places=like.places,
+            sections=like.sections,
+            stop_steps=like.stop_steps,
+            planned=tuple(table[:, _PLANNED].tolist()),
+            least=like.least,
+            links=like.links,
+            queued=tuple(table[:-1, _QUEUED].tolist()),
+            table=table.tobytes(),
+        )
 
     def _laid(self, trip: Trip) -> Path:
         line = self._scenario.line
@@ -181,9 +197,7 @@ class Layout:
                 end = done.stations[-1]
                 turnaround = 0 if following.from_depot else self._scenario.turnaround(end)
                 stays = following.stations[0] == end and not following.from_depot
-                paths[following.id] = replace(
-                    paths[following.id], before=done.id, turnaround=turnaround, has_stood=stays
-                )
+                paths[following.id] = paths[following.id].following(done.id, turnaround, stays)
                 path = paths[done.id]
                 if stays and self._scenario.line.keeps_platform(path.places[-1]):
                     planned = (*path.planned[:-1], max(done.end, following.start))
@@ -195,10 +209,13 @@ def _path_of(
     trip: Trip, places: tuple[int, ...], links: tuple[int, ...], stop_steps: Sequence[int], steps: list[list[int]]
 ) -> Path:
     sections, planned, least, queued = steps
-    table = np.zeros((5, len(sections) + 1), np.int64)
-    table[:4, :-1] = steps
-    table[:4, -1] = -1, trip.end, 0, -1
-    table[4, list(stop_steps)] = True
+    table = np.empty((len(sections) + 1, len(_COLUMNS)), np.int64)
+    table[:, _SECTION] = *sections, -1
+    table[:, _PLANNED] = *planned, trip.end
+    table[:, _LEAST] = *least, 0
+    table[:, _QUEUED] = *queued, -1
+    table[:, _LINK] = np.repeat((*links, -1), np.diff((*stop_steps, len(table))))
+    table[list(stop_steps), _LINK] = _IN_STATION
     return Path(
         trip=trip,
         places=places,
@@ -208,7 +225,7 @@ def _path_of(
         least=tuple(least),
         links=links,
         queued=tuple(queued),
-        table=table,
+        table=table.tobytes(),
     )
 
 

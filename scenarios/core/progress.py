@@ -1,7 +1,9 @@
 """What has happened on the railway up to some second, and what stands in the trains' way."""
 
+from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from scenarios.core.restrictions import Breakdown, Restriction, SpeedLimit, StationsClosed, TrackShut, of_kind
 
@@ -13,6 +15,16 @@ class Progress:
     now: int
     moves: Mapping[str, tuple[int, ...]]  # the times of the moves made, for each trip that has begun
     restrictions: tuple[Restriction, ...] = ()  # all that have begun, even if they have ended
+
+    @cached_property
+    def identity(self) -> object:
+        """Stands for this very progress in a scenario's `prepared`."""
+        return object()
+
+    @cached_property
+    def _packed(self) -> dict[str, bytes]:
+        """`moves`, as `unpacked` takes them."""
+        return {trip: array("q", times).tobytes() for trip, times in self.moves.items()}
 
     @property
     def breakdowns(self) -> tuple[Breakdown, ...]:

@@ -17,6 +17,7 @@ from scenarios.core.connection_scan import Ways, next_boardings, scan
 from scenarios.core.errors import InputError
 from scenarios.core.network import Network
 from scenarios.core.scenario import Scenario
+from scenarios.core.sorting import stable_order
 from scenarios.core.times import NEVER
 from scenarios.core.timetable import Timetable
 
@@ -70,7 +71,7 @@ class Planner:
         count = self._count
         interchange = self.change_times.interchange[place]
         boards = np.flatnonzero(picks_up & ridden)
-        boards = boards[np.argsort(interchange[boards] * NEVER + departure[boards], kind="stable")]
+        boards = boards[stable_order(interchange[boards] * NEVER + departure[boards])]
         starts = np.append(0, np.cumsum(np.bincount(interchange[boards], minlength=count) + 1))
         if max(np.diff(starts).max(), np.bincount(trip).max(initial=0)) > MOST_IN_A_ROW:
             raise InputError(f"A trip, or an interchange, has more than the limit of {MOST_IN_A_ROW:,} calls.")
@@ -93,9 +94,7 @@ class Planner:
             self._penalty,
         )
         quickest, order = np.full((count, count), NEVER), np.flatnonzero(ridden)
-        scan(
-            ways, order[np.argsort(departure[order], kind="stable")][::-1].copy(), departure, trip, sets_down, quickest
-        )
+        scan(ways, order[stable_order(departure[order])][::-1].copy(), departure, trip, sets_down, quickest)
         return ways, quickest
 
 

@@ -1,9 +1,11 @@
 """Trips, and the timetable that they make up."""
 
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import gt, sub
 
 from scenarios.core.errors import InputError
@@ -44,13 +46,14 @@ class Trip:
 
     def __post_init__(self) -> None:
         count = len(self.stations)
-        times = (*self.arrivals, *self.departures)
-        if times != tuple(map(int, times)):
+        arrivals = tuple(map(int, self.arrivals))
+        departures = tuple(map(int, self.departures))
+        if arrivals != tuple(self.arrivals) or departures != tuple(self.departures):
             raise InputError(f'Trip "{self.id}" has a time that is not a whole second.')
         for name, values in (
             ("stations", self.stations),
-            ("arrivals", map(int, self.arrivals)),
-            ("departures", map(int, self.departures)),
+            ("arrivals", arrivals),
+            ("departures", departures),
             ("calls", map(bool, self.calls if len(self.calls) else [True] * count)),
             ("link_tracks", map(int, self.link_tracks if len(self.link_tracks) else [1] * (count - 1))),
         ):
@@ -116,6 +119,11 @@ class Trip:
         waits = self.signal_waits
         return tuple(run - wait for run, wait in zip(self.run_times, waits, strict=True)) if waits else self.run_times
 
+    @cached_property
+    def _packed(self) -> bytes:
+        """For `Calls`: the arrival and departure of each stop, and whether it calls."""
+        return array("q", chain.from_iterable(zip(self.arrivals, self.departures, self.calls, strict=True))).tobytes()
+
     def shifted(self, seconds: int) -> "Trip":
         """The same trip, later by `seconds` throughout."""
         return replace(
@@ -125,7 +133,11 @@ class Trip:
         )
 
     def worked_by(self, unit: str) -> "Trip":
-        return self if unit == self.unit else replace(self, unit=unit)
+        if unit == self.unit:
+            return self
+        twin = copy(self)  # which needs no checking
+        object.__setattr__(twin, "unit", unit)
+        return twin
 
     def between(self, first: str, last: str) -> "Trip":
         """The part of the trip from one of its stations to a later one, calling at both."""
@@ -149,6 +161,8 @@ class Trip:
 
     def part(self, low: int, high: int) -> "Trip":
         """The same as `between`, by the numbers of its stops."""
+        if low == 0 and high == len(self.stations) - 1 and high not in self.forced:
+            return self
         part = slice(low, high + 1)
         return replace(
             self,
@@ -182,9 +196,9 @@ class Timetable:
     def __init__(self, trips: Iterable[Trip], buses: Iterable[Trip] = ()) -> None:
         object.__setattr__(self, "buses", tuple(sorted(buses, key=lambda bus: (bus.departures[0], bus.id))))
         object.__setattr__(self, "trips", tuple(sorted(trips, key=lambda trip: (trip.departures[0], trip.id))))
-        for number, trip in enumerate(self.trips):
-            if self.index[trip.id] != number:
-                raise InputError(f'Trip "{trip.id}" is in the timetable twice.')
+        if len(self.index) < len(self.trips):
+            twice = next(trip for number, trip in enumerate(self.trips) if self.index[trip.id] != number)
+            raise InputError(f'Trip "{twice.id}" is in the timetable twice.')
 
     def __hash__(self) -> int:
         """Timetables are keys of caches, and a whole hash of a large one is slow."""
@@ -204,7 +218,8 @@ class Timetable:
         return trip_id in self.index
 
     def get(self, trip_id: str) -> Trip | None:
-        return self[trip_id] if trip_id in self.index else None
+        row = self.index.get(trip_id)
+        return None if row is None else self.trips[row]
 
     def __getitem__(self, trip_id: str) -> Trip:
         return self.trips[self.index[trip_id]]

@@ -77,7 +77,11 @@ class Trains(Mapping[str, Train]):
         """The moves of each trip that began before that second."""
         first, time, trips = self.plan.steps.first, self.moves.time, self.plan.calls.timetable.trips
         made = np.bincount(self.plan.row[(time >= 0) & (time < now)], minlength=len(trips))
-        return {trips[at].id: tuple(time[first[at] : first[at] + made[at]].tolist()) for at in np.flatnonzero(made)}
+        return {
+            trip.id: tuple(time[start : start + count].tolist())
+            for trip, start, count in zip(trips, first.tolist(), made.tolist(), strict=False)
+            if count
+        }
 
     def __getitem__(self, trip: str) -> Train:
         row = self.plan.calls.timetable.index[trip]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.core.arrays import Ints
-from scenarios.core.calls import Calls, joined
+from scenarios.core.calls import Calls
 from scenarios.core.network import UNLIMITED
 from scenarios.core.paths import Steps, layout_of
 from scenarios.core.scenario import Scenario
@@ -49,8 +49,7 @@ class WorkingTimetable:
         # So is the whole of a stop that a snapshot has timed.
         hidden = np.maximum(scenario.settings.dwell.minimum - steps.least[steps.arrives], 0)
         self.hidden_dwell = np.where(calls.departure < scenario.known_until, NEVER, hidden)
-        self.link = np.full(len(calls), -1)  # that it takes from there
-        self.link[~calls.is_last] = joined(path.links for path in paths)
+        self.link = steps.link[steps.arrives + 1]  # that it takes from there, or -1
 
         self.stood_since = np.where([path.has_stood for path in paths], self.before, -1)  # by row
         room = np.where(self.is_bus[calls.trip], UNLIMITED, scenario.line.standing_room[calls.place])

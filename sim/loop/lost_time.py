@@ -9,6 +9,7 @@ L(x) = ln(1 + exp(gamma * x)), T is the advantage and f is the logit.
 import numpy as np
 
 from scenarios.core.arrays import Floats, Ints
+from scenarios.core.memo import memoised
 from scenarios.core.settings import MOST_LOST
 from scenarios.core.times import NEVER
 from sim.engine.boarding import CHANGED
@@ -17,7 +18,12 @@ from sim.engine.record import DELIVERED, Record
 
 def lost_seconds(baseline: Record, replay: Record) -> Floats:
     """Per passenger. It is negative for one whom the replay serves better."""
-    return _surplus(baseline) - _surplus(replay)
+    return _baseline_surplus(baseline) - _surplus(replay)
+
+
+@memoised
+def _baseline_surplus(baseline: Record) -> Floats:
+    return _surplus(baseline)
 
 
 def _surplus(day: Record) -> Floats:

@@ -23,6 +23,7 @@ from scenarios.core.progress import Progress
 from scenarios.core.restrictions import Restriction
 from scenarios.core.routing import routing_of
 from scenarios.core.scenario import Scenario
+from scenarios.core.sorting import stable_order
 from scenarios.core.suspension import Suspension, suspends
 from scenarios.core.times import DAY, NEVER
 from scenarios.core.timetable import MOST_BUSES, Timetable
@@ -103,7 +104,7 @@ class Sample:
 def _arrivals_first(workings: Workings, time: Ints, moves: Ints) -> Ints:
     """In time order. Within a second, trains arrive before any leaves."""
     is_departure = (workings.moves.place[moves] < 0) & (workings.moves.section[moves] >= 0)
-    return moves[np.argsort(2 * time[moves] + is_departure, kind="stable")]
+    return moves[stable_order(2 * time[moves] + is_departure)]
 
 
 class CrowdedEstimator:

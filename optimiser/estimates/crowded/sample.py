@@ -9,6 +9,7 @@ from optimiser.estimates.periods import Periods
 from optimiser.estimates.riders import Riders
 from scenarios.core.arrays import Floats, Ints
 from scenarios.core.settings import Behaviour
+from scenarios.core.sorting import stable_order
 from scenarios.core.times import NEVER
 
 GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over the unit interval
@@ -47,7 +48,7 @@ def _packets(riders: Riders, behaviour: Behaviour, span: tuple[int, int], size: 
         ends = periods.journeys[:, 1].repeat(np.diff(periods.journeys[:, 3:])[:, 0]) * NEVER + periods.times[:, 1]
         leaves, arrives = periods.times[ends.searchsorted(goal * NEVER + comes), 2:].T
         columns = goal, comes, np.where(is_timed, leaves, comes), np.where(is_timed, arrives, comes + quickest)
-        parts.append(np.array(columns)[:, np.argsort(comes, kind="stable")])
+        parts.append(np.array(columns)[:, stable_order(comes)])
         drawn, passed = drawn + len(goal), passed + counts.sum()
     goal, comes, leaves, arrives = np.ascontiguousarray(np.hstack(parts))
     return Packets(np.cumsum([0, *(part.shape[1] for part in parts)]), goal, comes, leaves, arrives, weight)
@@ -65,5 +66,5 @@ def _strata(periods: Periods, span: tuple[int, int]) -> tuple[Ints, Floats]:
     counts = np.append(riders[:, 0] * (last + 1 - first), riders[:, 1] * (last == times[:, 1]))
     rows = np.tile(np.column_stack([goal, first, last, times[:, 2], quickest]), (2, 1))
     rows = np.column_stack([rows, np.arange(len(rows)) >= len(times)])[counts > 0]
-    order = np.argsort((rows[:, 5] * NEVER + rows[:, 3]) * (goal.max(initial=0) + 1) + rows[:, 0], kind="stable")
+    order = stable_order((rows[:, 5] * NEVER + rows[:, 3]) * (goal.max(initial=0) + 1) + rows[:, 0])
     return rows[order], counts[counts > 0][order]

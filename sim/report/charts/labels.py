@@ -146,13 +146,15 @@ def placed_labels(
 
 
 def _is_clear(options: Floats, half: Floats, middles: Floats, sizes: Floats) -> Flags:
-    overlaps = np.asarray((abs(options[:, None] - middles) < half + sizes).all(axis=2))
+    overlaps = abs(options[:, 0, None] - middles[:, 0]) < half[0] + sizes[:, 0]
+    overlaps &= abs(options[:, 1, None] - middles[:, 1]) < half[1] + sizes[:, 1]
     return np.asarray(~overlaps.any(axis=1))
 
 
 def _covered(options: Floats, half: Floats, track: Floats) -> Floats:
     """How many points of the track each box would hide."""
-    return np.asarray((abs(options[:, None] - track) < half + 2).all(axis=2).sum(axis=1), float)
+    is_level = abs(options[:, 1, None] - track[:, 1]) < half[1] + 2
+    return np.asarray((is_level & (abs(options[:, 0, None] - track[:, 0]) < half[0] + 2)).sum(axis=1), float)
 
 
 def _led_away(
