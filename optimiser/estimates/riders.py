@@ -13,6 +13,9 @@ from scenarios.core.settings import DemandSettings, LineRules, Settings
 from scenarios.core.timetable import Trip
 
 NEARLY_ALL = 0.9  # of a journey's riders, who make it count as direct if they all ride between the same two stations
+# Trips times pairs of stations. Below this there is room to keep the riders of a study's three behaviours, and the
+# retimer's view of each.
+SMALL = 3_000_000
 
 
 class Rides(NamedTuple):
@@ -94,4 +97,5 @@ def _shared_riders(scenario: Scenario) -> Riders:
     )
     tables = scenario.line, scenario.normal_day.timetable, scenario.demand
     facts = *tables, settings.line, settings.behaviour, settings.demand
-    return scenario.prepared.kept("riders", facts, lambda: Riders(Scenario(*tables, settings)))
+    is_small = len(scenario.timetable) * len(scenario.line) ** 2 < SMALL
+    return scenario.prepared.kept("riders", facts, lambda: Riders(Scenario(*tables, settings)), 8 if is_small else 4)

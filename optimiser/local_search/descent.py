@@ -81,7 +81,7 @@ class LocalSearch:
         [move] = self._random.choices(list(self._moves), list(self._moves.values()))
         decisions = move(around)
         self._work -= 2000 + (len(plan.timing.time) if decisions else 0)
-        return None if decisions is None else timed(plan.catalogue, decisions)
+        return timed(plan.catalogue, decisions) if decisions and around.is_new(decisions) else None
 
     def _kicked(self, plan: Timed) -> Timed:
         for _ in range(self._random.randint(2, 5)):

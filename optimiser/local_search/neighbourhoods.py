@@ -9,7 +9,7 @@ import numpy as np
 
 from optimiser.local_search.connections import Connections, connections, open_segments
 from optimiser.local_search.reconnection import reconnections
-from optimiser.schedule.catalogue import Decisions
+from optimiser.schedule.catalogue import Chain, Decisions
 from optimiser.schedule.expansion import ANY_ORDER, FULL_ORDER, TWO_WAY_ORDER
 from optimiser.schedule.flights import Transit, in_sequence, open_passages, rerouted, transits
 from optimiser.schedule.obstructions import obstructions
@@ -25,6 +25,15 @@ class Neighbourhood:
     def __init__(self, plan: Timed, random: Random) -> None:
         self._plan, self._random, self._rules = plan, random, plan.catalogue.problem.settings
         self._catalogue, self._table, self._decisions = plan.catalogue, plan.catalogue.table, plan.decisions
+        self._drawn: set[tuple[Chain, ...]] = set()
+
+    def is_new(self, decisions: Decisions) -> bool:
+        """False for a reconnection that it has given before, as it often does the most promising ones."""
+        if decisions.chains is self._decisions.chains:
+            return True
+        is_new = decisions.chains not in self._drawn
+        self._drawn.add(decisions.chains)
+        return is_new
 
     def _pick(self, sums: Floats) -> int | None:
         return int(sums.searchsorted(self._random.random() * sums[-1], "right")) if len(sums) and sums[-1] else None

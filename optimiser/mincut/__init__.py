@@ -66,7 +66,7 @@ def best_plans(problem: Problem, deadline: Deadline) -> tuple[list[tuple[Retimin
     if not problem.earlier_plans:
         retime(RetimingModel(problem))
     is_obstructed = bool(problem.earlier_plans) or problem.progress.is_obstructed
-    if is_obstructed or (may_turn(problem) and not deadline.has_passed()):
+    if is_obstructed or (_could_pay_for_a_turn(problem, found[0][1]) and not deadline.has_passed()):
         start = _best_way_round(problem) if is_obstructed else found[0][1].timetable
         base, faults = with_turns(problem, start, deadline.has_passed)
         refused += faults
@@ -75,6 +75,10 @@ def best_plans(problem: Problem, deadline: Deadline) -> tuple[list[tuple[Retimin
     if not is_obstructed and problem.scenario.spares and has_turns(problem, base := dispatcher(problem).timetable):
         retime(RetimingModel(problem, base))  # a spare enters along the line
     return found, refused
+
+
+def _could_pay_for_a_turn(problem: Problem, plan: Evaluated) -> bool:
+    return may_turn(problem) and (plan.unmet > 0 or plan.loss > problem.settings.change_cost)
 
 
 def works_single_line(problem: Problem, plan: Timetable) -> bool:

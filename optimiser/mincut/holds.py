@@ -46,10 +46,19 @@ def with_holds(model: RetimingModel, schedule: Schedule, floors: Ints, is_out_of
 
 
 def _concerned(model: RetimingModel, schedule: Schedule, times: Ints, floors: Ints, pairs: Sequence[Pair]) -> set[int]:
-    """The trips that move, and those between which enough riders are lost to pay for an instruction."""
+    """The trips that move, and those between which enough riders are lost to pay for an instruction.
+
+    The second of those can keep them only by leaving early.
+    """
     losses, enough = Losses(model.demand, lambda row: times[row, None], floors), TIE_BREAK + model.change_cost
-    losing = (pair for pair in pairs if pair[1] in model.crowded or losses.table(pair).sum() > enough)
-    return {*schedule.timings, *(row for pair in losing for row in pair[:2])}
+    concerned = set(schedule.timings)
+    for pair in pairs:
+        first, second, _ = pair
+        if second in model.crowded:
+            concerned |= {first, second}
+        elif losses.table(pair).sum() > enough:
+            concerned |= {first, second} if model.problem.settings.earlier else {first}
+    return concerned
 
 
 def _within(gaps: Ints, times: Ints, row: int, timings: Ints) -> Ints:
@@ -73,6 +82,7 @@ def _costs(
     for table in (*map(losses.table, pairs_of[row]), *(table for _, table in model.crowding(losses, feeding))):
         costs += table.ravel()
     # No price is negative, so only the timings that could still beat the first need theirs.
-    could_win = costs <= costs[0] + model.price_of_changes(row, timings[:1])
-    costs[could_win] += model.price_of_changes(row, timings[could_win])
-    return costs
+    least = costs + model.price_of_instructions(row, timings)
+    could_win = least <= costs[0] + model.price_of_changes(row, timings[:1])
+    least[could_win] = costs[could_win] + model.price_of_changes(row, timings[could_win])
+    return least

@@ -4,7 +4,6 @@ Each leg of a usual journey is demand between two stations. The estimates then j
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -24,7 +23,8 @@ def local_problem(problem: Problem) -> Problem:
     scenario, units = problem.scenario, problem.affected_units
     riders, scale = riders_of(scenario), scenario.settings.demand.scale
     usual_units = frozenset(scenario.usual.duties) if scenario.usual else units
-    line, usual, demand = _local(riders, scenario.demand, scale, usual_units, scenario.settings.line.change_time)
+    facts = scenario.demand, scale, usual_units, scenario.settings.line.change_time
+    line, usual, demand = riders.prepared.kept("legs", facts, lambda: _local(riders, *facts), most=2)
     published = scenario.timetable if scenario.usual else usual
     rules = scenario.settings.optimiser
     changes = {
@@ -48,11 +48,10 @@ def _on(units: frozenset[str], timetable: Timetable) -> Timetable:
     return Timetable(trip for trip in timetable if trip.unit in units)
 
 
-@lru_cache(maxsize=2)
 def _local(
     riders: Riders, demand: Demand, scale: float, units: frozenset[str], change_time: int
 ) -> tuple[Network, Timetable, Demand]:
-    """Cached, so that all the incidents of a study on the same track share their riders."""
+    """It is kept, so that all the incidents of a study on the same track share their riders."""
     whole, calls = riders.routing.network, riders.calls
     line = Network(whole.stations, whole.links, whole.ends) if whole.walks else whole
     is_local = np.array([trip.unit in units for trip in calls.timetable])

@@ -142,18 +142,18 @@ class RetimingModel:
 
     def price_of_holds(self, row: int, timings: Ints) -> Floats:
         """The riders that each timing must save: the price of its instructions, and what it gains on any day."""
-        return self.change_cost * self._instructions(row, timings) + self.gain_on_any_day(row, timings)
+        return self.price_of_instructions(row, timings) + self.gain_on_any_day(row, timings)
 
     def gain_on_any_day(self, row: int, timings: Ints) -> Floats:
         """For each timing of a trip. It counts only where the timing needs an instruction that has a price."""
-        is_priced = self.change_cost * self._instructions(row, timings) > 0
+        is_priced = self.price_of_instructions(row, timings) > 0
         if not is_priced.any():
             return np.zeros(len(timings))
         return np.where(is_priced, self._improvement.of(self.horizon.trips[row], timings), 0)
 
-    def _instructions(self, row: int, timings: Ints) -> Ints:
+    def price_of_instructions(self, row: int, timings: Ints) -> Floats:
         shifts = (timings - self.horizon.published[row])[:, : self.horizon.last[row]]
-        return np.asarray(needs_instruction(shifts).sum(axis=1))
+        return np.asarray(self.change_cost * needs_instruction(shifts).sum(axis=1))
 
     @cached_property
     def _improvement(self) -> Improvement:

@@ -1,6 +1,5 @@
 """Which trips serve each of the retimer's journeys, and between which of their stops."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +69,6 @@ class JourneyOffers:
         return stops
 
 
-@lru_cache(maxsize=2)
 def offers_of(riders: Riders) -> JourneyOffers:
     """Those of the published timetable."""
-    return JourneyOffers(riders, riders.calls)
+    return riders.prepared.kept("offers", None, lambda: JourneyOffers(riders, riders.calls))

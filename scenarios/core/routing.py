@@ -13,7 +13,7 @@ import numpy as np
 from scenarios.core.arrays import Flags, Ints
 from scenarios.core.calls import Calls
 from scenarios.core.change_times import ChangeTimes
-from scenarios.core.connection_scan import Ways, next_boardings, scan
+from scenarios.core.connection_scan import ScanOrder, Ways, next_boardings, scan
 from scenarios.core.errors import InputError
 from scenarios.core.network import Network
 from scenarios.core.scenario import Scenario
@@ -93,9 +93,19 @@ class Planner:
             self.change_times.longest,
             self._penalty,
         )
-        quickest, order = np.full((count, count), NEVER), np.flatnonzero(ridden)
-        scan(ways, order[stable_order(departure[order])][::-1].copy(), departure, trip, sets_down, quickest)
-        return ways, quickest
+        onward = np.flatnonzero(ridden)
+        latest_first = onward[stable_order(departure[onward])][::-1].copy()
+        comes_again = _comes_again(trip, interchange, boards)
+        return ways, scan(ways, ScanOrder(latest_first, departure, trip, sets_down, comes_again))
+
+
+def _comes_again(trip: Ints, interchange: Ints, boards: Ints) -> Flags:
+    """By call. `boards` has the departures, in time order for each interchange."""
+    boards = boards[stable_order(trip[boards])]
+    is_same = (np.diff(trip[boards]) == 0) & (np.diff(interchange[boards]) == 0)
+    comes_again = np.zeros(len(trip), bool)
+    comes_again[boards[:-1][is_same]] = True
+    return comes_again
 
 
 class Routing:
@@ -127,7 +137,6 @@ class Routing:
             alights = boards + self.ways.ride[boards, destinations[journey]]
             yield RoutedLegs(journey, boards, alights)
             changes = np.flatnonzero(self.network.interchanges[self.calls.place[alights]] != destinations[journey])
-            changes = changes[np.argsort(alights[changes], kind="stable")]
             journey = journey[changes]
             boards = next_boardings(self.ways, self.calls.departure, alights[changes], destinations[journey])
 

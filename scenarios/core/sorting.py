@@ -6,7 +6,7 @@ from scenarios.core.arrays import Ints
 
 
 def stable_order(keys: Ints) -> Ints:
-    """What a stable `np.argsort` gives, several times as fast: each key is sorted with its position in its last bits."""
+    """As a stable `np.argsort`, but several times as fast: each key is sorted with its position in its last bits."""
     bits = len(keys).bit_length()
     largest = max(int(keys.max(initial=0)), -int(keys.min(initial=0)))
     if largest.bit_length() + bits > 63:

@@ -30,19 +30,20 @@ PLANS_ABREAST, LABEL_WIDTH = 3, 36
 Plans = Mapping[str, Mapping[str, Any]]  # the figures of each, by its optimiser's name
 
 
-def show_run(run: RunFolder, today: Scenario, plan: Timetable) -> None:
+def show_run(run: RunFolder, today: Scenario, plan: Timetable, forecast: Timetable) -> None:
+    """The folder has all the others too, but reading them again takes time."""
     summary = run.summary
     name = summary["optimiser"]["name"]
     if "realtime" in summary:
         _show_snapshot(run)
     else:
-        _show_incidents(f"{summary['scenario']}: ", incidents_of(run.scenario, facts_of(run)))
+        _show_incidents(f"{summary['scenario']}: ", incidents_of(today, facts_of(run)))
     references = [other for other in REFERENCE_NAMES if other != name]
     for other in references:
         say(_verdict(Interval(**summary[f"gain_over_{other}"]), other), "bold" if other == references[0] else "")
     if caution := about_cancel(facts_of(run)):
         _say_wrapped(caution)
-    _show_plan(run, today, plan)
+    _show_plan(run, today, plan, forecast)
     plans = {name: summary} | {other: summary[other] for other in references}
     _show_losses(plans)
     facts = facts_of(run)
@@ -81,10 +82,10 @@ def show_comparison(run: RunFolder) -> None:
     _show_footer(run, [*failures, *merged_warnings({name: plan["warnings"] for name, plan in plans.items()})])
 
 
-def _show_plan(run: RunFolder, today: Scenario, plan: Timetable) -> None:
+def _show_plan(run: RunFolder, today: Scenario, plan: Timetable, forecast: Timetable) -> None:
     summary = run.summary
     optimiser = summary["optimiser"]
-    instructions = list_instructions(today, plan, run.forecast)
+    instructions = list_instructions(today, plan, forecast)
     changes = list_changes(today.timetable, plan)
     say()
     say(

@@ -64,4 +64,4 @@ def command(
             workers=workers,
             progress=report,
         )
-    show_run(open_run(folder), scenario.today, outcome.plan.timetable)
+    show_run(open_run(folder), scenario.today, outcome.plan.timetable, outcome._forecast)
