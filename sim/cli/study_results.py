@@ -53,7 +53,7 @@ def show_row(folder: Path, row: int, out: Path | None) -> None:
     require_only("--row", "--out")
     out = out_folder(out, folder.name, "row", str(row))
     outcome, run = rerun(folder, row, out=out), open_run(out)
-    show_run(run, run.scenario, outcome.plan.timetable)
+    show_run(run, run.scenario, outcome.plan.timetable, run.forecast)
 
 
 def show_stress(test: StressTest, name: str, folder: Path) -> None:

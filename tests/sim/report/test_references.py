@@ -86,7 +86,7 @@ def test_a_run_shows_the_dispatcher_before_cancel_everywhere(folder_of, capsys):
     page = page_of(run)
     assert [tile.label for tile in page.tiles[1:3]] == ["Kept over dispatcher", "Kept over cancel"]
     assert sim.chart(run.path, "estimates").layout.yaxis.ticktext[1:] == ("dispatcher", "cancel")
-    show_run(run, run.scenario, run.plan)
+    show_run(run, run.scenario, run.plan, run.forecast)
     rows = capsys.readouterr().out.splitlines()
     assert "dispatcher" in rows[1]
     assert "cancel" in rows[2]
@@ -109,7 +109,7 @@ def test_at_a_blockage_the_gain_over_cancel_comes_with_its_caution(blocked, caps
     assert "cancel" not in said(page.answer)
     assert page.tiles[1].label == "Kept over cancel"
     assert FLATTERS in page.tiles[1].detail
-    show_run(run, run.scenario, run.plan)
+    show_run(run, run.scenario, run.plan, run.forecast)
     assert FLATTERS in " ".join(capsys.readouterr().out.partition("Plan by")[0].split())
 
 
@@ -117,7 +117,7 @@ def test_at_a_blockage_the_gain_over_cancel_comes_with_its_caution(blocked, caps
 def test_the_terminal_splits_the_gain_over_the_dispatcher_before_that_over_cancel(folder_of, capsys):
     run = open_run(folder_of("run"))
     splits = {"gain_by_cause": {"turns": 70}, "gain_over_dispatcher_by_cause": {"turns": 0, "retiming": 12}}
-    show_run(replace(run, summary={**run.summary, **splits}), run.scenario, run.plan)
+    show_run(replace(run, summary={**run.summary, **splits}), run.scenario, run.plan, run.forecast)
     assert [row for row in capsys.readouterr().out.splitlines() if row.startswith("Of the gain")] == [
         "Of the gain over dispatcher, the plan keeps about 12.0 by retiming.",
         "Of the gain over cancel, the plan keeps about 70.0 by short turns.",

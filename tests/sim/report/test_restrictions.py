@@ -57,7 +57,7 @@ def test_the_page_and_the_terminal_tell_of_each_incident(troubled, capsys):
     assert "E, on route Red, is closed to riders from 08:15 until 08:35." in context
     assert "Trains between A and B, on route Red, run at 40% of their speed from 08:30 until 08:40." in context
     assert "Unit Green0, on route Green, fails at 08:31 and stays out until 08:51. A platform at" in context
-    show_run(run, run.scenario, run.plan)
+    show_run(run, run.scenario, run.plan, run.forecast)
     said = " ".join(capsys.readouterr().out.split())
     for words in ("4 incidents.", "closure of E from 08:15:00", "by single-line working", "Send bus-1", "turned away"):
         assert words in said
