@@ -82,28 +82,27 @@ class _Tables(NamedTuple):
 
 def lost_between(ridership: Ridership, chosen: Ints, pair: PairTimes, stops: PairStops) -> Floats:
     """[timing of the first, timing of the second], summed over the `chosen` journeys."""
-    # Each other layout in memory would be compiled afresh.
-    return _lost_between(ridership, chosen, PairTimes._make(map(np.ascontiguousarray, pair)), stops)
-
-
-@kernel()
-def _lost_between(ridership: Ridership, chosen: Ints, pair: PairTimes, stops: PairStops) -> Floats:
+    pair = PairTimes._make(map(np.ascontiguousarray, pair))  # each other layout in memory would be compiled afresh
+    most_periods = (ridership.journeys[chosen, END] - ridership.journeys[chosen, BEGIN]).max(initial=0)
     tables = _Tables(
-        next_left=_next_runs(pair.left),
-        next_leaves=_next_runs(pair.leaves),
-        next_arrives=_next_runs(pair.arrives),
+        next_left=np.empty(pair.left.shape, np.int32),
+        next_leaves=np.empty(pair.leaves.shape, np.int32),
+        next_arrives=np.empty(pair.arrives.shape, np.int32),
         departures=np.empty(len(pair.left) + len(pair.leaves), DEPARTURE),
-        periods=np.empty(_most_periods(ridership.journeys, chosen), PERIOD),
+        periods=np.empty(most_periods, PERIOD),
         differences=np.zeros((len(pair.leaves), len(pair.left))),
     )
-    _add_journeys(ridership, chosen, pair, stops, tables)
-    return _summed(tables.differences)
+    add_journeys(ridership, chosen, pair, stops, tables)
+    return np.ascontiguousarray(tables.differences.cumsum(axis=1).cumsum(axis=0).T)
 
 
-@inner_kernel
-def _add_journeys(ridership: Ridership, chosen: Ints, pair: PairTimes, stops: PairStops, tables: _Tables) -> None:
+@kernel(allocates=False)
+def add_journeys(ridership: Ridership, chosen: Ints, pair: PairTimes, stops: PairStops, tables: _Tables) -> None:
     journeys = ridership.journeys
     next_left, next_leaves, next_arrives, departures, periods, differences = tables
+    _find_next_runs(pair.left, next_left)
+    _find_next_runs(pair.leaves, next_leaves)
+    _find_next_runs(pair.arrives, next_arrives)
     origin = left_from = -1
     firsts = count = hint = 0
     for journey in chosen:
@@ -132,24 +131,14 @@ def _add_journeys(ridership: Ridership, chosen: Ints, pair: PairTimes, stops: Pa
             timing = min(next_leaves[timing, origin], next_arrives[timing, destination])
 
 
-@kernel()
-def _next_runs(times: Ints) -> NDArray[np.int32]:
+@inner_kernel
+def _find_next_runs(times: Ints, following: NDArray[np.int32]) -> None:
     """[timing, stop]: the next timing that has another time at that stop, or the number of timings."""
     count, stops = times.shape
-    following = np.empty((count, stops), np.int32)
     for timing in range(count - 1, -1, -1):
         for stop in range(stops):
             is_same = timing + 1 < count and times[timing, stop] == times[timing + 1, stop]
             following[timing, stop] = following[timing + 1, stop] if is_same else timing + 1
-    return following
-
-
-@inner_kernel
-def _most_periods(journeys: Ints, chosen: Ints) -> int:
-    most = 0
-    for journey in chosen:
-        most = max(most, journeys[journey, END] - journeys[journey, BEGIN])
-    return most
 
 
 @inner_kernel
@@ -254,19 +243,6 @@ def _lost_by(departure: Any, periods: Any, sums: Floats, ideal: int) -> float:
     period = periods[departure.period]
     lost = period.lost_before + departure.timed * period.share_lost + departure.regular
     return float(lost + departure.rate * _below(sums, ideal - departure.until))
-
-
-@kernel()
-def _summed(differences: Floats) -> Floats:
-    """The table, from its second differences by [timing of the second, timing of the first]."""
-    seconds, firsts = differences.shape
-    table = np.zeros((firsts, seconds))
-    for second in range(seconds):
-        total = 0.0
-        for first in range(firsts):
-            total += differences[second, first]
-            table[first, second] = total + (table[first, second - 1] if second else 0.0)
-    return table
 
 
 @inner_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.core.arrays import Flags, Floats, Ints, Ints32
+from scenarios.core.arrays import Floats, Ints, Ints32
 from scenarios.core.compiled import kernel
 from scenarios.core.routing import Routing
 from scenarios.core.times import NEVER
@@ -12,37 +12,44 @@ from sim.engine.passengers import TIMED, Passengers
 
 def entrants_of(published: Routing, everyone: Passengers) -> Entrants:
     """The unserved, who have no train on a normal day, never come."""
-    people = everyone.destination, everyone.arrived, everyone.tolerance, everyone.kind == TIMED, everyone.usual_call
+    by_rider = np.empty((len(Entrants._fields) - 1, np.count_nonzero(everyone.usual_call >= 0)), np.int32)
+    entrants = Entrants(np.zeros_like(everyone.starts), *by_rider)
+    people = everyone.destination, everyone.arrived, everyone.tolerance, everyone.kind, everyone.usual_call
     usual = published.ways.cost, published.calls.departure, published.quickest, published.network.interchanges
-    starts, columns = _limits(everyone.starts, *people, *usual)
-    return Entrants(starts, *(column[: starts[-1]] for column in columns))
+    _fill_in(entrants, everyone.starts, *people, *usual)
+    return entrants
 
 
-@kernel()
-def _limits(
+@kernel(allocates=False)
+def _fill_in(
+    entrants: Entrants,
     starts: Ints,
     destination: Ints,
     arrived: Ints,
     tolerance: Floats,
-    is_timed: Flags,
+    kind: Ints,
     usual_call: Ints,
     cost: Ints32,
     departure: Ints,
     quickest: Ints,
     interchange: Ints,
-) -> tuple[Ints, Ints32]:
+) -> None:
     """A cost counts from a timed rider's usual journey. For a walk-up rider, from the quickest with no wait."""
-    served, columns, count = np.zeros_like(starts), np.empty((6, len(arrived)), np.int32), 0
+    row = 0
     for here in range(len(starts) - 1):
-        for person in range(starts[here], starts[here + 1]):
-            call, goal = usual_call[person], interchange[destination[person]]
+        for rider in range(starts[here], starts[here + 1]):
+            call = usual_call[rider]
             if call < 0:
                 continue
-            leaves = departure[call] if is_timed[person] else arrived[person]
-            arrives = cost[call, goal] if is_timed[person] else arrived[person] + quickest[here, goal]
-            seconds = int(min(tolerance[person], NEVER // 2))
-            columns[0, count], columns[1, count], columns[2, count] = person, goal, arrived[person]
-            columns[3, count], columns[4, count], columns[5, count] = leaves, leaves + seconds, arrives + seconds
-            count += 1
-        served[here + 1] = count
-    return served, columns
+            goal = interchange[destination[rider]]
+            leaves = departure[call] if kind[rider] == TIMED else arrived[rider]
+            arrives = cost[call, goal] if kind[rider] == TIMED else arrived[rider] + quickest[here, goal]
+            seconds = int(min(tolerance[rider], NEVER // 2))
+            entrants.passenger[row] = rider
+            entrants.destination[row] = goal
+            entrants.since[row] = arrived[rider]
+            entrants.usual[row] = leaves
+            entrants.deadline[row] = leaves + seconds
+            entrants.latest[row] = arrives + seconds
+            row += 1
+        entrants.starts[here + 1] = row

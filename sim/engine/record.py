@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,7 @@ DELIVERED, ABANDONED, STRANDED, UNSERVED, STAYED_LATENT, TURNED_AWAY, PART_WAY =
 NONE = -1
 
 
-@dataclass(frozen=True)
-class Legs:
+class Legs(NamedTuple):
     """Every ride, with each passenger's in the order that they made them. Calls are of the timetable that was run."""
 
     passenger: Ints32
@@ -37,8 +37,7 @@ class Legs:
     ending: Ints32
 
 
-@dataclass(frozen=True)
-class Journeys:
+class Journeys(NamedTuple):
     """Per passenger. `trip`, `boarded` and `alighted` are of the last train that they rode, or NONE."""
 
     outcome: Ints32
@@ -136,9 +135,10 @@ class Record:
     @cached_property
     def journeys(self) -> Journeys:
         legs, (waits, refused_at), is_latent = self.legs, self._failed_waits, self.state.passengers.kind == LATENT
-        outcome, trip, boarded, alighted, gave_up = _last_legs(
-            is_latent, legs.passenger, legs.boards, legs.alighted, self.calls.trip, self.times[1]
-        )
+        journeys = Journeys._make(np.full((len(Journeys._fields), len(is_latent)), NONE, np.int32))
+        outcome, alighted, gave_up = journeys.outcome, journeys.alighted, journeys.gave_up
+        outcome[:] = np.where(is_latent, np.int32(STAYED_LATENT), np.int32(UNSERVED))
+        _note_last_legs(journeys, legs, self.calls.trip, self.times[1])
         walked = legs.passenger[legs.ending == WALKED_OFF]
         outcome[walked], gave_up[walked] = ABANDONED, alighted[walked]
         leaves = (refused_at < NEVER) | self._had_a_later_train(waits, refused_at == NEVER)
@@ -149,7 +149,7 @@ class Record:
         stayed_out = stayed_out[~is_latent[stayed_out]]
         outcome[stayed_out] = TURNED_AWAY
         gave_up[stayed_out] = self.state.passengers.arrived[stayed_out]
-        return Journeys(outcome, trip, boarded, alighted, gave_up)
+        return journeys
 
     @cached_property
     def _failed_waits(self) -> tuple[Waits, Ints32]:
@@ -259,15 +259,12 @@ def _never_seen(state: State) -> RefusalLog:
     )
 
 
-@kernel()
-def _last_legs(
-    is_latent: Flags, passenger: Ints32, boards: Ints32, alighted: Ints32, trip: Ints, leaves: Ints
-) -> Ints32:
-    """The columns of `Journeys`, if all who rode were delivered and nobody else came."""
-    found = np.full((5, len(is_latent)), NONE, np.int32)
-    for person in range(len(is_latent)):
-        found[0, person] = STAYED_LATENT if is_latent[person] else UNSERVED
-    for leg, person in enumerate(passenger):
-        found[0, person], found[1, person] = DELIVERED, trip[boards[leg]]
-        found[2, person], found[3, person] = leaves[boards[leg]], alighted[leg]
-    return found
+@kernel(allocates=False)
+def _note_last_legs(journeys: Journeys, legs: Legs, trip: Ints, leaves: Ints) -> None:
+    """As if all who rode were delivered. `trip` and `leaves` are by call."""
+    for leg in range(len(legs.passenger)):
+        rider = legs.passenger[leg]
+        journeys.outcome[rider] = DELIVERED
+        journeys.trip[rider] = trip[legs.boards[leg]]
+        journeys.boarded[rider] = leaves[legs.boards[leg]]
+        journeys.alighted[rider] = legs.alighted[leg]

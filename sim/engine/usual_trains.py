@@ -31,15 +31,18 @@ class UsualTrains:
 
     def cells(self, times: Ints, destinations: Ints) -> Ints:
         """From the times at which people are there, and the places that they are bound for."""
-        return _cells(self._times, self._index, self._goal, self._width, times, destinations)
+        cells = np.empty(len(times), np.int64)
+        _find_cells(self._times, self._index, self._goal, self._width, times, destinations, cells)
+        return cells
 
 
-@kernel()
-def _cells(leaves: Ints, index: Ints, goal: Ints, width: int, times: Ints, destinations: Ints) -> Ints:
-    cells = np.empty(len(times), np.int64)
-    for person, time in enumerate(times):
+@kernel(allocates=False)
+def _find_cells(
+    leaves: Ints, index: Ints, goal: Ints, width: int, times: Ints, destinations: Ints, cells: Ints
+) -> None:
+    for rider in range(len(times)):
+        time = times[rider]
         entry = index[min(time // STRIDE, len(index) - 1)] if time > 0 else 0
         while leaves[entry] < time:
             entry += 1
-        cells[person] = entry * width + goal[destinations[person]]
-    return cells
+        cells[rider] = entry * width + goal[destinations[rider]]

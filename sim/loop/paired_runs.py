@@ -11,6 +11,7 @@ from optimiser.plugins import find_plugin
 from scenarios import InputError, RailloopError, Scenario, Timetable
 from scenarios.core.arrays import Ints
 from sim.engine.record import Record
+from sim.loop.compiling_ahead import compiling_ahead
 from sim.loop.day import Day, Disruption
 from sim.loop.measures import Measures
 from sim.loop.outcome import OptimiserResults, OptimiserTrial, Outcome
@@ -115,7 +116,7 @@ class Experiment:
         failures: dict[str, list[_Failure]] = {name: [] for name in self.arms}
         if progress:
             progress(0, replications)
-        with closing(shared_out(self._replicate, replications, helpers)) as days:
+        with compiling_ahead(helpers, workers), closing(shared_out(self._replicate, replications, helpers)) as days:
             for done, results in enumerate(days, 1):
                 for name, result in results.items():
                     if isinstance(result, _Failure):

@@ -13,12 +13,12 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike
 
 from scenarios.core.arrays import Flags, Ints, Ints32
-from scenarios.core.calls import joined
-from scenarios.core.compiled import kernel
+from scenarios.core.calls import joined, ranges
 from scenarios.core.memo import memoised
 from scenarios.core.network import DOWN, UP, Network
 from scenarios.core.paths import layout_of
 from scenarios.core.routing import Routing
+from scenarios.core.sorting import stable_order
 from sim.engine.boarding import CHANGED, ENDINGS, PUT_OFF, WALKED_OFF
 from sim.engine.passengers import KINDS, LATENT, Passengers
 from sim.engine.record import NONE, OUTCOMES, STAYED_LATENT, Record
@@ -159,23 +159,14 @@ def _legs(record: Record) -> Columns:
     }
 
 
-@kernel()
-def _by_passenger(rows: Ints32, by_number: Ints) -> tuple[Ints, Ints32, Ints32]:
-    """A counting sort of legs. Gives their order, and each one's passenger number and place in its journey."""
-    counts, next_place = np.zeros(len(by_number), np.int32), np.empty(len(by_number), np.int32)
-    order, numbers, legs = np.empty(len(rows), np.int64), np.empty_like(rows), np.empty_like(rows)
-    for row in rows:
-        counts[row] += 1
-    place = 0
-    for number, row in enumerate(by_number):
-        next_place[row] = place
-        for leg in range(counts[row]):
-            numbers[place], legs[place] = number, leg + 1
-            place += 1
-    for leg, row in enumerate(rows):
-        order[next_place[row]] = leg
-        next_place[row] += 1
-    return order, numbers, legs
+def _by_passenger(rows: Ints32, by_number: Ints) -> tuple[Ints, Ints, Ints]:
+    """The order of some legs by rider. Also gives each one's number of its rider, and its place in their journey."""
+    number_of = np.empty(len(by_number), np.int64)
+    number_of[by_number] = np.arange(len(by_number))
+    numbers = number_of.take(rows)
+    order = stable_order(numbers)
+    counts = np.bincount(numbers)
+    return order, numbers.take(order), ranges(1, counts)
 
 
 def _stops(record: Record) -> Columns:

@@ -74,6 +74,13 @@ class PacketLists(NamedTuple):
         return PacketLists._make(column.copy() for column in self)
 
 
+class _MoveIndex(NamedTuple):
+    working_of: Ints  # by move
+    call_of: Ints  # by move: the latest
+    fastest: Ints  # by call: the least seconds up to it
+    last_stop: Ints  # by working: the move into the last station at which it sets down, or -1
+
+
 class _Halt(NamedTuple):
     """A train at a station where it stops."""
 
@@ -95,7 +102,6 @@ class _Attempt(NamedTuple):
     start: int  # it could reach each later call at `start + fastest[call]`
 
 
-@kernel()
 def carry(
     plan: Workings,
     timing: Timing,
@@ -111,13 +117,14 @@ def carry(
     `ways` numbers the calls in the order of the moves.
     """
     time = timing.time.copy()
-    index = _index_moves(plan.first, plan.moves.place, plan.moves.least, plan.moves.sets_down)
+    index = _MoveIndex(*np.empty((3, len(time)), np.int64), last_stop=np.full(len(plan.unit), -1))
+    _index_moves(plan.first, plan.moves.place, plan.moves.least, plan.moves.sets_down, index)
     known = np.full((ways.cost.shape[1], 2), -1)
     _make_moves(plan, timing, railway, ways, packets, by_cost, crowd, is_past, index, known, time)
     return time
 
 
-@inner_kernel
+@kernel(allocates=False)
 def _make_moves(
     plan: Workings,
     timing: Timing,
@@ -127,11 +134,10 @@ def _make_moves(
     by_cost: Sizes,
     crowd: PacketLists,
     is_past: bool,
-    index: tuple[Ints, Ints, Ints, Ints],
+    index: _MoveIndex,
     known: Ints,
     time: Ints,
 ) -> None:
-    """Apart from `carry`, so that Numba counts no references to arrays in the loop."""
     moves = plan.moves
     working_of, call_of, fastest, last_stop = index
     attempts = 0
@@ -181,17 +187,12 @@ def _make_moves(
         time[move] = when
 
 
-@kernel()
-def _index_moves(first: Ints, place: Ints, least: Ints, sets_down: Flags) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each move's working and latest call, the least seconds up to each call, and each working's last set-down."""
-    working_of = np.empty(len(place), np.int64)
-    call_of = np.empty(len(place), np.int64)
-    fastest = np.empty(len(place), np.int64)
-    last_stop = np.empty(len(first) - 1, np.int64)
+@kernel(allocates=False)
+def _index_moves(first: Ints, place: Ints, least: Ints, sets_down: Flags, index: _MoveIndex) -> None:
+    working_of, call_of, fastest, last_stop = index
     call = -1
     elapsed = 0
     for working in range(len(last_stop)):
-        last_stop[working] = -1
         for move in range(first[working], first[working + 1]):
             if place[move] >= 0:
                 call += 1
@@ -201,7 +202,6 @@ def _index_moves(first: Ints, place: Ints, least: Ints, sets_down: Flags) -> tup
             working_of[move] = working
             call_of[move] = call
             elapsed += least[move]
-    return working_of, call_of, fastest, last_stop
 
 
 @inner_kernel

@@ -5,6 +5,7 @@
   comes out, add it and run the tests.
 - Kernels take few arrays. Compiling grows steeply with the arrays that are passed between kernels, so the list
   scheduler keeps its state in records. A step that only kernels call is an `inner_kernel`.
+- Arrays are made and sorted outside a kernel. Each function of NumPy's within one is compiled too, at up to a second.
 - Compiling is never on an optimiser's clock.
 """
 
@@ -55,6 +56,13 @@ def inner_kernel(function: Function) -> Function:
         return function
     internal = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**internal if _is_tried() else {})(function))
+
+
+def is_cold(function: Any) -> bool:
+    """Whether a kernel has yet to be compiled, and another process could do that for this one."""
+    if numba.config.DISABLE_JIT or not _is_tried():
+        return False
+    return not function.signatures and bool(function._cache.is_cold())
 
 
 def bound(function: Any, fixed: tuple[object, ...], others: tuple[object, ...]) -> Callable[..., Any]:

@@ -55,6 +55,13 @@ class _FingerprintCache:
                 return CompileResult._rebuild(context, *pickle.loads(data))
         return None
 
+    def is_cold(self) -> bool:
+        """Whether no file has this kernel's code, and one could be written."""
+        name = f"{self._source.stem}.{self._dispatcher.__name__}"
+        pattern = f"{name}.*.{_digest(fingerprint(self._dispatcher), TOOLS)}.*"
+        is_kept = any(any(folder.glob(pattern)) for folder in self.folders)
+        return not is_kept and obstacle_in(self.folders) is None
+
     def save_overload(self, signature: object, result: Any) -> None:
         if result.library.has_dynamic_globals:
             say_not_kept(f"{self._dispatcher.__name__} holds an address that is good for this process alone")
