@@ -44,7 +44,7 @@ def search(problem: Problem, response: Response | None = None) -> Plan:
     """`response` is the one that has already been chosen for the present trouble, if there is one."""
     deadline = Deadline(problem.settings.time_limit)
     response = response or choose_response([problem])
-    starts = [respond(problem, response)]
+    starts: list[Plan] = [respond(problem, response)]
     if problem.is_guess:
         return starts[0]
     if not (problem.earlier_plans or problem.progress.is_obstructed):

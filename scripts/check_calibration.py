@@ -22,7 +22,7 @@ from scenarios.folder.timetable_csv import write_timetable
 from scenarios.tables.output import write_csv
 from sim import calibrate
 from sim.engine.simulation import Simulation
-from sim.studies.calibrate.counts import Count, Counts
+from sim.studies.calibrate.counts import CalibrationCounts, Count
 from sim.studies.calibrate.fitting import FittedValue
 from sim.studies.calibrate.model import Model
 from sim.studies.worlds import IDEAL
@@ -89,7 +89,9 @@ def railway(design: Design) -> tuple[Scenario, Timetable]:
 def fits(design: Design, trials: int, seed: int, folder: Path) -> Iterator[dict[str, FittedValue]]:
     scenario, changed = railway(design)
     write_timetable(folder / "changed.csv", changed, scenario.line)
-    counts = Counts(tuple(Count("", "changed", "", trip.id, None, 0) for trip in changed), {"changed": changed})
+    counts = CalibrationCounts(
+        tuple(Count("", "changed", "", trip.id, None, 0) for trip in changed), {"changed": changed}
+    )
     mean = Model(scenario, counts, TRUE["lead_window"]).expected(scenario.settings.behaviour)
     # The search starts from the defaults, so that it is not told the answer.
     defaults = Settings().as_dict()["behaviour"]

@@ -26,7 +26,7 @@ def record_of(fields: str) -> np.dtype[Any]:
 
 def records(kind: np.dtype[Any], count: int, **fields: ArrayLike) -> NDArray[Any]:
     """An array of a type from `record_of`. The fields that are not given are NONE."""
-    array = np.full(count * len(kind), NONE, np.int32).view(kind)
+    array = np.full(count * len(kind.names or ()), NONE, np.int32).view(kind)
     for name, values in fields.items():
         array[name] = values
     return array

@@ -11,6 +11,7 @@ def stable_order(keys: Ints) -> Ints:
     largest = max(int(keys.max(initial=0)), -int(keys.min(initial=0)))
     if largest.bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
-    labelled = (keys.astype(np.int64, copy=False) << bits) | np.arange(len(keys))
+    labelled: Ints = (keys.astype(np.int64, copy=False) << bits) | np.arange(len(keys))
     labelled.sort()
-    return labelled & (2**bits - 1)
+    labelled &= 2**bits - 1
+    return labelled

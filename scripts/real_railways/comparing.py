@@ -11,12 +11,12 @@ from real_railways.railways import write_days
 from scenarios import load_scenario
 from sim.engine.record import Record
 from sim.studies.calibrate.incidents.described import DescribedDay, read_days
-from sim.studies.calibrate.incidents.history import History, read_history
+from sim.studies.calibrate.incidents.history import GateHistory, read_history
 from sim.studies.calibrate.incidents.normal_day import evidence_of
-from sim.studies.calibrate.incidents.simulated import Sample, cell_counts, changes, sample_of
+from sim.studies.calibrate.incidents.simulated import SampledDay, cell_counts, changes, sample_of
 
 Span = tuple[int, int]
-_histories: dict[Path, History] = {}
+_histories: dict[Path, GateHistory] = {}
 
 
 def described(scratch: Path, table: Mapping[str, Any]) -> DescribedDay:
@@ -45,7 +45,7 @@ class Gates:
 
 
 @cache
-def _simulated(day: DescribedDay, values: tuple[tuple[str, object], ...]) -> tuple[Sample, tuple[Record, Record]]:
+def _simulated(day: DescribedDay, values: tuple[tuple[str, object], ...]) -> tuple[SampledDay, tuple[Record, Record]]:
     """With other riders than the fit had."""
     sample = sample_of(day)
     return sample, sample.days(dict(values), seed=2)

@@ -17,7 +17,7 @@ from scenarios import load_scenario
 from scenarios.core.times import HOUR, format_time
 from sim import calibrate
 from sim.studies.calibrate.incidents.described import DescribedDay
-from sim.studies.calibrate.incidents.simulated import Sample
+from sim.studies.calibrate.incidents.simulated import SampledDay
 from sim.traces.gates import SLOT
 
 Values = Mapping[str, object]
@@ -119,7 +119,7 @@ def boston_by_quarter_hour(data: Path, day: DescribedDay, tried: list[Values]) -
     def levelled(counts: np.ndarray) -> np.ndarray:
         return counts * counted[LEVEL].sum() / counts[LEVEL].sum()
 
-    normal, sample = levelled(exits(railways.BOSTON_USUAL)), Sample(day, day.scenario, 1.0)
+    normal, sample = levelled(exits(railways.BOSTON_USUAL)), SampledDay(day, day.scenario, 1.0)
     days = [
         [levelled(sample.gates(own, 0, SLOT, 96)[1].sum(axis=0)) for own in sample.days(values, 2)] for values in tried
     ]

@@ -30,7 +30,7 @@ def _feed(process: Process) -> Iterator[None]:
 
 
 def plan_an_example(_: None) -> Iterator[None]:
-    """Before the day's first train, so that it needs no simulation. It uses the kernels in the order that a run does."""
+    """Before the day's first train, so that it needs no simulation. It needs the kernels in a run's order."""
     scenario = load_scenario("paper")
     timetable = scenario.timetable
     lost = (timetable.trips[-1].unit,)

@@ -187,7 +187,7 @@ class Outcome:
             *negative_loss(self.measured_loss.mean),
             *inferred_gain(scenario, self.gain_by_cause),
             *assumed_sidings(scenario, self._forecast),
-            *idle_measures(self._first),
+            *(() if self._plugin.chooses_response else idle_measures(self._first)),
             *idle_spares(self._first),
             *unmet_rules(problem, plan.timetable),
         ]

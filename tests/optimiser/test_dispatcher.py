@@ -1,11 +1,14 @@
 """The control room's rule, and what the price of an instruction does to a plan."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
 
+from optimiser.mincut.search import Search
 from optimiser.plugins import find_plugin
+from optimiser.retiming.model import Costs, RetimingModel
 from scenarios import Demand, load_scenario
 from scenarios.core.instructions import list_instructions
 from sim import compare
@@ -67,6 +70,27 @@ def test_an_uneven_timetable_is_left_alone_away_from_the_gap():
         "t6",
         "t7",
     }
+
+
+@pytest.mark.parametrize(("price", "evens_it"), [(0, True), (1, False)])
+def test_the_retimer_evens_an_uneven_timetable_only_if_instructions_are_free(price, evens_it):
+    """Holding t2 gains riders whether or not t8 runs, so that gain pays for no instruction."""
+    leaves = [0, 300, 450, *range(900, 3000, 300)]
+    rules = {"optimiser.change_cost": price, "optimiser.must_not_move": ["t0", "t1", "t3"]}
+    model = RetimingModel(Day(service(leaves, rules, lost="t8"), 1).disrupt().problem)
+    found = Search(Costs(model), lambda: False).best([model.cancel])
+    held = {model.horizon.trips[row].id for row in found.schedule.timings}
+    assert "t7" in held
+    assert ("t2" in held) == evens_it
+
+
+def test_the_dispatchers_plan_keeps_its_own_seconds_when_another_optimiser_has_already_made_it(monkeypatch):
+    ticks = count(step=100)
+    monkeypatch.setattr("optimiser.responses.planning.clock", lambda: next(ticks))
+    problem = Day(service(EVERY_FIVE), 1).disrupt().problem
+    find_plugin("search").plan(problem)
+    assert find_plugin("dispatcher").plan(problem)[1] == 100
+    assert next(ticks) == 200
 
 
 @pytest.mark.parametrize(("made", "is_held"), [(1, True), (7, False)])

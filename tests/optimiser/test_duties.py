@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from optimiser.checking.unit_rules import duty_faults
 from optimiser.gains import gain_by_cause
+from optimiser.mincut.search import Search
 from optimiser.plugins import find_plugin
+from optimiser.retiming.model import Costs, RetimingModel
 from scenarios import InputError, load_scenario, save_scenario
 from scenarios.core.instructions import list_instructions
 from sim import run_loop
@@ -118,6 +121,28 @@ def test_an_exchange_is_made_only_if_it_saves_its_price(name):
     # Covering spares 100 riders a wait of 30 minutes, which 84 would not accept.
     assert planned(name, idle_at_b({"optimiser.change_cost": 82})).get("lost") == "K"
     assert planned(name, idle_at_b({"optimiser.change_cost": 86})).get("lost") is None
+
+
+@pytest.mark.parametrize(("price", "cancelled"), [(82, {"back"}), (86, {"lost", "round"})])
+def test_the_search_over_cancellations_counts_that_price_itself(price, cancelled):
+    model = RetimingModel(Day(idle_at_b({"optimiser.change_cost": price}), 1).disrupt().problem)
+    found = Search(Costs(model), lambda: False).best([model.cancel])
+    assert {model.horizon.trips[row].id for row in found.schedule.cancellations.cancelled} == cancelled
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"optimiser.swaps": False}, "optimiser.swaps is false"),
+        ({"fleet.stabled_after": "20min"}, 'which is stabled after "in"'),
+    ],
+)
+def test_a_later_plan_may_keep_what_the_plan_in_force_gave_a_unit_but_not_add_to_it(changes, fault):
+    first = Day(idle_at_b(changes), 1).disrupt().problem
+    covered = first.timetable.replacing(first.timetable[name].worked_by("K") for name in ("lost", "round"))
+    assert not list(duty_faults(replace(first, earlier_plans=1, timetable=covered), covered))
+    assert fault in next(duty_faults(replace(first, earlier_plans=1), covered))
+    assert fault in next(duty_faults(replace(first, timetable=covered), covered))
 
 
 @pytest.mark.parametrize(

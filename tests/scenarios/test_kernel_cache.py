@@ -98,6 +98,18 @@ class Install:
 BOTH = {"occupied", "with_margin"}
 
 
+def test_a_kernel_is_cold_until_its_present_code_is_on_disk(install):
+    def is_cold():
+        install.forget()
+        return compiled.is_cold(importlib.import_module("tiny.engine").occupied)
+
+    assert is_cold() == compiled._is_tried()
+    install.run()
+    assert not is_cold()
+    install.edit("rules", "MARGIN = 100", "MARGIN = 200")
+    assert is_cold() == compiled._is_tried()
+
+
 @pytest.fixture(params=["tried", "untried"])
 def install(request, tmp_path, monkeypatch, caplog):
     if request.param == "untried":

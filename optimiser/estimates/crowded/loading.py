@@ -117,7 +117,8 @@ def carry(
     `ways` numbers the calls in the order of the moves.
     """
     time = timing.time.copy()
-    index = _MoveIndex(*np.empty((3, len(time)), np.int64), last_stop=np.full(len(plan.unit), -1))
+    working_of, call_of, fastest = np.empty((3, len(time)), np.int64)
+    index = _MoveIndex(working_of, call_of, fastest, last_stop=np.full(len(plan.unit), -1))
     _index_moves(plan.first, plan.moves.place, plan.moves.least, plan.moves.sets_down, index)
     known = np.full((ways.cost.shape[1], 2), -1)
     _make_moves(plan, timing, railway, ways, packets, by_cost, crowd, is_past, index, known, time)

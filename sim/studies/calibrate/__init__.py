@@ -15,7 +15,7 @@ from scenarios.core.fitted_behaviour import origin_of
 from scenarios.core.settings import Behaviour
 from scenarios.tables.output import new_folder
 from sim.loop.paired_runs import Report
-from sim.studies.calibrate.counts import Counts, read_counts
+from sim.studies.calibrate.counts import CalibrationCounts, read_counts
 from sim.studies.calibrate.diagnostics import crowding_bias, poor_fit
 from sim.studies.calibrate.fitting import RANGES, Likelihood, fit_values
 from sim.studies.calibrate.gates import is_gates, read_gates
@@ -106,7 +106,7 @@ def _to_fit(held: list[str], behaviour: Behaviour) -> list[str]:
     return names
 
 
-def _model(scenario: Scenario, counts: Counts, names: list[str]) -> tuple[Model, Counts]:
+def _model(scenario: Scenario, counts: CalibrationCounts, names: list[str]) -> tuple[Model, CalibrationCounts]:
     """Gates also count people who came by no train, so a slot in which none could arrive tells nothing."""
     longest_lead = RANGES["lead_window"].most if "lead_window" in names else scenario.settings.behaviour.lead_window
     model = Model(scenario, counts, longest_lead)
@@ -125,7 +125,9 @@ def _model(scenario: Scenario, counts: Counts, names: list[str]) -> tuple[Model,
     return Model(scenario, counts, longest_lead), counts
 
 
-def _likelihood(scenario: Scenario, model: Model, counts: Counts, names: list[str], free_level: bool) -> Likelihood:
+def _likelihood(
+    scenario: Scenario, model: Model, counts: CalibrationCounts, names: list[str], free_level: bool
+) -> Likelihood:
     behaviour = scenario.settings.behaviour
     for count, possible in zip(counts.rows, model.possible, strict=True):
         if count.riders and not possible:
@@ -138,7 +140,9 @@ def _likelihood(scenario: Scenario, model: Model, counts: Counts, names: list[st
     return Likelihood(model, behaviour, names, np.array([count.riders for count in counts.rows]), days)
 
 
-def _caveats(scenario: Scenario, counts: Counts, names: list[str], freedom: int, free_level: bool) -> Iterator[str]:
+def _caveats(
+    scenario: Scenario, counts: CalibrationCounts, names: list[str], freedom: int, free_level: bool
+) -> Iterator[str]:
     # For counts on a railway, the verdict says whether the values are calibrated, so the scenario's caveat is left out.
     origin = {"behaviour.calibrated": not counts.published_in, "behaviour.fitted_to": counts.published_in}
     yield from scenario.with_settings(origin).caveats

@@ -35,7 +35,7 @@ class Count:
 
 
 @dataclass(frozen=True)
-class Counts:
+class CalibrationCounts:
     rows: tuple[Count, ...]
     timetables: dict[str, Timetable]
     published_in: str = ""  # the source, if they are a published result and were not counted on a railway
@@ -72,7 +72,7 @@ def timetable_name(cell: str) -> str:
     return PUBLISHED if cell.casefold() == PUBLISHED else cell
 
 
-def read_counts(source: str | Path, scenario: Scenario) -> Counts:
+def read_counts(source: str | Path, scenario: Scenario) -> CalibrationCounts:
     path, line = Path(source), scenario.line
     if not path.exists():
         path = EXAMPLES.get(str(source), path)
@@ -95,7 +95,7 @@ def read_counts(source: str | Path, scenario: Scenario) -> Counts:
     )
     rows = tuple(Count(table.place(row), *cells) for row, cells in enumerate(columns))
     published_in = "Table 4 of the paper" if filecmp.cmp(path, TABLE_4, shallow=False) else ""
-    counts = Counts(rows, _read_timetables(table, rows, path.parent, scenario), published_in)
+    counts = CalibrationCounts(rows, _read_timetables(table, rows, path.parent, scenario), published_in)
     _check_rows(table, counts, scenario)
     return counts
 
@@ -130,7 +130,7 @@ def _sign_of_incident(trip: Trip, published: Trip | None) -> str | None:
     return None
 
 
-def _check_rows(table: Table, counts: Counts, scenario: Scenario) -> None:
+def _check_rows(table: Table, counts: CalibrationCounts, scenario: Scenario) -> None:
     for row, count in enumerate(counts.rows):
         timetable = counts.timetables[count.timetable]
         if not 0 <= count.riders <= MAX_PASSENGERS:

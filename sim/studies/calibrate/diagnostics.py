@@ -10,13 +10,13 @@ from scenarios import Scenario
 from scenarios.core.arrays import Floats
 from sim.engine.boarding import ARRIVED
 from sim.engine.simulation import Simulation
-from sim.studies.calibrate.counts import Counts
+from sim.studies.calibrate.counts import CalibrationCounts
 from sim.studies.calibrate.fitting import Likelihood
-from sim.studies.calibrate.least_squares import Point, local_minimum
+from sim.studies.calibrate.least_squares import Iterate, local_minimum
 from sim.studies.worlds import IDEAL
 
 
-def poor_fit(likelihood: Likelihood, best: Point) -> str | None:
+def poor_fit(likelihood: Likelihood, best: Iterate) -> str | None:
     """Some scatter beyond counting noise is usual, and only widens the intervals."""
     dispersion, freedom = likelihood.dispersion(best.at)
     # Wilson and Hilferty's form of the chi-square quantile that chance passes once in a thousand times.
@@ -30,7 +30,7 @@ def poor_fit(likelihood: Likelihood, best: Point) -> str | None:
     )
 
 
-def crowding_bias(scenario: Scenario, counts: Counts, likelihood: Likelihood, best: Point) -> str | None:
+def crowding_bias(scenario: Scenario, counts: CalibrationCounts, likelihood: Likelihood, best: Iterate) -> str | None:
     """The model knows nothing of full or late trains. Simulate what they do to the counts, and see if it matters."""
     scenario = scenario.with_settings({f"behaviour.{key}": value for key, value in likelihood.values(best.at).items()})
     ideal = scenario.with_settings(IDEAL)
@@ -49,7 +49,7 @@ def crowding_bias(scenario: Scenario, counts: Counts, likelihood: Likelihood, be
     )
 
 
-def _simulated(scenario: Scenario, counts: Counts) -> Floats:
+def _simulated(scenario: Scenario, counts: CalibrationCounts) -> Floats:
     dawn, riders = Simulation(scenario, seed=0), {}
     for name, timetable in counts.timetables.items():
         record = dawn.copy().follow(timetable) if counts.are_exits else dawn.copy().run_whole_day(timetable)

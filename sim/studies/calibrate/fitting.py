@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.core.arrays import Floats, Ints
 from scenarios.core.settings import Behaviour
 from sim.loop.paired_runs import Report
-from sim.studies.calibrate.least_squares import Point, jacobian_at, local_minimum, multistart, profile
+from sim.studies.calibrate.least_squares import Iterate, jacobian_at, local_minimum, multistart, profile
 from sim.studies.calibrate.model import Model
 from sim.studies.calibrate.thresholds import thresholds
 
@@ -114,9 +114,9 @@ class Likelihood:
 
 @dataclass(frozen=True)
 class Fit:
-    best: Point
+    best: Iterate
     values: tuple[FittedValue, ...]
-    rival: Point  # the point that is furthest from the best and still fits
+    rival: Iterate  # the point that is furthest from the best and still fits
 
 
 def fit_values(likelihood: Likelihood, progress: Report | None) -> Fit:
@@ -146,7 +146,7 @@ def fit_values(likelihood: Likelihood, progress: Report | None) -> Fit:
     return Fit(best, values, max(fitting, key=lambda point: float(np.abs(point.at - best.at).sum())))
 
 
-def _value(likelihood: Likelihood, axis: int, best: Point, found: Sequence[Point], limit: float) -> FittedValue:
+def _value(likelihood: Likelihood, axis: int, best: Iterate, found: Sequence[Iterate], limit: float) -> FittedValue:
     name, fitting = likelihood.names[axis], [point for point in found if point.deviance <= limit]
     span, ends = RANGES[name], [pick(fitting, key=lambda point: point.at[axis]).at for pick in (min, max)]
     low, high = (span.value(end[axis]) if span.is_whole or 0 < end[axis] < 1 else None for end in ends)

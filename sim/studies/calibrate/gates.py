@@ -12,7 +12,7 @@ from scenarios.observed import read_day
 from scenarios.tables import Table, column_key, read_rows, read_table
 from scenarios.tables.notices import without_notices
 from scenarios.tables.rows import HEADER_DEPTH
-from sim.studies.calibrate.counts import PUBLISHED, Count, Counts, timetable_name
+from sim.studies.calibrate.counts import PUBLISHED, CalibrationCounts, Count, timetable_name
 
 FORESIGHT = (
     "Riders are taken to have known the observed times, and only those who reach their destination to pass the gates."
@@ -27,7 +27,7 @@ def is_gates(path: Path) -> bool:
     return "exits" in words and not {"timetable", "riders"} <= words
 
 
-def read_gates(path: Path, scenario: Scenario) -> Counts:
+def read_gates(path: Path, scenario: Scenario) -> CalibrationCounts:
     line = scenario.line
     table = read_table(
         path,
@@ -68,7 +68,7 @@ def read_gates(path: Path, scenario: Scenario) -> Counts:
     if blank := len(table) - len(rows):
         notes.append(f"{blank:,} row(s) have no figure for exits, and were not used.")
     _refuse_overlaps(table, rows, scenario)
-    return Counts(tuple(rows.values()), timetables, notes=tuple(notes))
+    return CalibrationCounts(tuple(rows.values()), timetables, notes=tuple(notes))
 
 
 def _refuse_overlaps(table: Table, rows: dict[int, Count], scenario: Scenario) -> None:

@@ -16,7 +16,7 @@ TOLERANCE = 1e-4  # a gain in deviance that is not worth another step; an interv
 
 
 @dataclass(frozen=True)
-class Point:
+class Iterate:
     at: Floats
     deviance: float  # the sum of squared residuals
 
@@ -27,7 +27,7 @@ def jacobian_at(residuals: Residuals, at: Floats, values: Floats, axes: Ints) ->
     return np.column_stack([(residuals(at + step) - values) / step.sum() for step in steps])
 
 
-def local_minimum(residuals: Residuals, start: Floats, held: int | None = None) -> Point:
+def local_minimum(residuals: Residuals, start: Floats, held: int | None = None) -> Iterate:
     """Levenberg-Marquardt to a local minimum, leaving the coordinate `held` where it is."""
     at, values, damping = start, residuals(start), 1e-3
     free = np.array([axis for axis in range(len(at)) if axis != held], np.int64)
@@ -52,20 +52,20 @@ def local_minimum(residuals: Residuals, start: Floats, held: int | None = None) 
         at, values, damping = trial, tried, max(damping / 5, 1e-9)
         if gain < TOLERANCE:
             break
-    return Point(at, float(values @ values))
+    return Iterate(at, float(values @ values))
 
 
-def multistart(residuals: Residuals, guess: Floats) -> list[Point]:
+def multistart(residuals: Residuals, guess: Floats) -> list[Iterate]:
     """Local minima: from the guess, and then from the best of a fixed sample of random points."""
     sample = np.random.default_rng(0).random((60 * len(guess), len(guess)))
     starts = sorted(sample, key=lambda at: float(np.square(residuals(at)).sum()))[: 2 * len(guess)]
     return [local_minimum(residuals, start) for start in (guess, *starts)]
 
 
-def profile(residuals: Residuals, found: Sequence[Point], axis: int, bound: int, limit: float) -> list[Point]:
+def profile(residuals: Residuals, found: Sequence[Iterate], axis: int, bound: int, limit: float) -> list[Iterate]:
     """Moves one coordinate towards a bound (0 or 1), refitting the others, until the deviance would pass `limit`."""
 
-    def best_at(value: float, near: Point) -> Point:
+    def best_at(value: float, near: Iterate) -> Iterate:
         start = near.at.copy()
         start[axis] = value
         return local_minimum(residuals, start, axis)

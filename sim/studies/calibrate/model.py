@@ -14,14 +14,14 @@ from scenarios import Scenario
 from scenarios.core.arrays import Floats, Ints
 from scenarios.core.routing import Routing, routing_of
 from scenarios.core.settings import MOST_WALK_UPS, Behaviour
-from sim.studies.calibrate.counts import Counts
+from sim.studies.calibrate.counts import CalibrationCounts
 from sim.studies.calibrate.groups import Groups, Origin, spans
 
 NEGLIGIBLE = 1e-10  # a share of riders
 
 
 class Model:
-    def __init__(self, scenario: Scenario, counts: Counts, longest_lead: float) -> None:
+    def __init__(self, scenario: Scenario, counts: CalibrationCounts, longest_lead: float) -> None:
         """No trial's `lead_window` may be above `longest_lead` minutes.
 
         A trial's `aware_share` must be "by-headway" if the scenario's is, and otherwise a number.
@@ -124,7 +124,9 @@ class _Timed:
 class _Days:
     """The counts under one timetable, as arrays by event that say which kind of count holds it, or -1."""
 
-    def __init__(self, routing: Routing, counts: Counts, name: str, kinds: Ints, covered: Sequence[Ints]) -> None:
+    def __init__(
+        self, routing: Routing, counts: CalibrationCounts, name: str, kinds: Ints, covered: Sequence[Ints]
+    ) -> None:
         self.routing, nothing = routing, np.full(2 * len(routing.calls), -1)
         rows = [row for row, count in enumerate(counts.rows) if count.timetable == name]
         by_day = {day: nothing.copy() for day in {counts.rows[row].day: None for row in rows}}

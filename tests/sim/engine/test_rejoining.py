@@ -8,12 +8,14 @@ import pytest
 
 from optimiser.plugins import find_plugin
 from scenarios import load_scenario
+from scenarios.core.restrictions import restrictions_of
 from sim.engine.boarding import FACTS, HEAD, SIZE
 from sim.engine.checkpoints import NOT_COMPARED, Checkpoint
 from sim.engine.simulation import Simulation
 from sim.loop.day import Day
 from sim.traces.tables import TABLES, _table
 from tests.networks import random_incident
+from tests.railways import EIGHT, line, railway, trip
 
 pytestmark = pytest.mark.slow
 
@@ -55,6 +57,18 @@ def test_on_random_networks_too(monkeypatch):
         for seed in range(80)
     ]
     assert sum(time is not None for time in times) >= 20
+
+
+def test_a_day_does_not_rejoin_while_a_track_is_shut_that_no_train_has_come_to_yet(monkeypatch):
+    monkeypatch.setattr("sim.engine.rejoining.INTERVAL", 60)
+    shut = {"incident.kind": "blockage", "incident.between": ["A", "B"], "incident.at": EIGHT, "incident.duration": 900}
+    scenario = railway(line("AB"), [trip("t", "AB", 600)], changes=shut)
+    day = Simulation(scenario, 1)
+    baseline = day.copy().finish_as_baseline()
+    day.run(EIGHT)
+    day.restrict(*restrictions_of(scenario, 0))
+    _, departures = day.finish(baseline).times
+    assert departures[0] == EIGHT + 900
 
 
 @pytest.fixture(scope="module")

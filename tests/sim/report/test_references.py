@@ -110,7 +110,9 @@ def test_at_a_blockage_the_gain_over_cancel_comes_with_its_caution(blocked, caps
     assert page.tiles[1].label == "Kept over cancel"
     assert FLATTERS in page.tiles[1].detail
     show_run(run, run.scenario, run.plan, run.forecast)
-    assert FLATTERS in " ".join(capsys.readouterr().out.partition("Plan by")[0].split())
+    opening = " ".join(capsys.readouterr().out.partition("Plan by")[0].split())
+    assert FLATTERS in opening
+    assert "At a blockage, cancelling alone keeps trains queued" in opening
 
 
 @pytest.mark.slow

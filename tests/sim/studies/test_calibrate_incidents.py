@@ -16,7 +16,7 @@ from sim.engine.simulation import Simulation
 from sim.studies.calibrate.incidents import gather_evidence, simulated
 from sim.studies.calibrate.incidents.areas import areas_of
 from sim.studies.calibrate.incidents.described import read_days
-from sim.studies.calibrate.incidents.fitting import Case, Grid, fit_cases
+from sim.studies.calibrate.incidents.fitting import DayToFit, Grid, fit_cases
 from sim.studies.calibrate.incidents.normal_day import Cell, Evidence
 from sim.studies.calibrate.incidents.simulated import Surface, sample_of
 from sim.traces.gates import gate_counts, padded
@@ -113,7 +113,7 @@ def test_intervals_cover_the_truth_and_widen_with_the_noise_of_normal_days():
         for _ in range(150):
             days = noise * (random.normal(size=(31, 4)) + random.normal(size=(31, 1)))
             own = Evidence(cells, None, 0, 1, 0.1 * slopes + days[0], np.zeros(4), days[1:], ())
-            found.append(fit_cases([Case(own, surface, 1e9, grid)], grid).values["gamma"])
+            found.append(fit_cases([DayToFit(own, surface, 1e9, grid)], grid).values["gamma"])
         assert np.mean([(value.low or 0) < 0.1 < (value.high or 1) for value in found]) >= 0.92
         widths[noise] = np.median([(value.high or 0.2) - (value.low or 0) for value in found])
     assert 2 < widths[300] / widths[100] < 4

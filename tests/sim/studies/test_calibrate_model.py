@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 from scenarios import Demand, Timetable
 from sim.engine.simulation import Simulation
-from sim.studies.calibrate.counts import Count, Counts
+from sim.studies.calibrate.counts import CalibrationCounts, Count
 from sim.studies.calibrate.model import Model
 from sim.studies.worlds import IDEAL
 from tests.networks import network, random_network
@@ -20,7 +20,7 @@ LEAVES = (0, 600, 1800, 3600, 4200)  # so the headways are 10, 20 and 30 minutes
 def compared(scenario, timetable, days):
     """Expected and mean simulated boardings, for each trip and each of its stations."""
     stops = [(item.id, station) for item in timetable for station in (*dict.fromkeys(item.stations), None)]
-    counts = Counts(tuple(Count("", "new", "", *stop, 0) for stop in stops), {"new": timetable})
+    counts = CalibrationCounts(tuple(Count("", "new", "", *stop, 0) for stop in stops), {"new": timetable})
     boarded = np.mean([Simulation(scenario, 1, day).run_whole_day(timetable).stop_counts.boarded for day in days], 0)
     # The model is built from other values than those that it is asked about, as in a search.
     model = Model(scenario.with_settings({"behaviour.gamma": 2, "behaviour.lead_window": 1}), counts, 12)
@@ -68,7 +68,7 @@ def test_extra_trains_and_a_faster_one_gain_latent_riders(share):
 def test_the_published_timetable_carries_the_demand_whatever_the_values(share):
     scenario = uneven_line(share)
     served = scenario.with_settings({"behaviour.gamma": 1.3}), scenario.with_settings({"behaviour.advantage": -9})
-    counts = Counts((Count("", "published", "", None, "A", 0),), {"published": scenario.timetable})
+    counts = CalibrationCounts((Count("", "published", "", None, "A", 0),), {"published": scenario.timetable})
     model = Model(scenario, counts, 8)
     assert [model.expected(each.settings.behaviour)[0] for each in served] == pytest.approx([24_000] * 2, rel=1e-4)
 
@@ -83,7 +83,7 @@ def test_the_model_expects_the_simulators_boardings_on_a_network(seed):
 
 
 def modelled(scenario, timetable, *covered):
-    counts = Counts(tuple(Count("", "new", *cells, 0) for cells in covered), {"new": timetable})
+    counts = CalibrationCounts(tuple(Count("", "new", *cells, 0) for cells in covered), {"new": timetable})
     return Model(scenario, counts, 8)
 
 

@@ -13,8 +13,8 @@ from scenarios.core.words import counted, listed
 from sim.loop.paired_runs import Report
 from sim.studies.calibrate.incidents.areas import areas_of, whole_railway
 from sim.studies.calibrate.incidents.described import DescribedDay, read_days
-from sim.studies.calibrate.incidents.fitting import NAMES, Case, Fit, Grid, fit_cases
-from sim.studies.calibrate.incidents.history import History, read_history
+from sim.studies.calibrate.incidents.fitting import NAMES, DayToFit, Grid, IncidentFit, fit_cases
+from sim.studies.calibrate.incidents.history import GateHistory, read_history
 from sim.studies.calibrate.incidents.normal_day import Evidence, evidence_of
 from sim.studies.calibrate.incidents.result import FittedChange, FittedDay, IncidentCalibration
 from sim.studies.calibrate.incidents.simulated import GAMMAS, PART_WAYS, sample_of, surface_of
@@ -41,7 +41,7 @@ def fit_to_incidents(
             progress(next(done), len(days) * len(grid.gammas))
 
     cases = [
-        Case(own, surface_of(sample, own, grid.gammas, grid.part_ways, report), sample.share, grid)
+        DayToFit(own, surface_of(sample, own, grid.gammas, grid.part_ways, report), sample.share, grid)
         for sample, own in zip(samples, evidence, strict=True)
     ]
     fit = fit_cases(cases, grid)
@@ -66,7 +66,7 @@ def fit_to_incidents(
 
 def gather_evidence(days: Sequence[DescribedDay]) -> tuple[list[Evidence], list[str]]:
     """For each day, and what was assumed in reading the counts. No described day counts as a normal one."""
-    histories: dict[object, History] = {}
+    histories: dict[object, GateHistory] = {}
     found = []
     for day in days:
         if (key := (day.gates, day.aliases, tuple(day.scenario.line.index))) not in histories:
@@ -86,7 +86,7 @@ def _grid(behaviour: Behaviour, names: Collection[str], lengths: Sequence[int]) 
     return Grid(thresholds, gammas, part_ways, given)
 
 
-def _fitted_day(day: DescribedDay, case: Case, cases: Sequence[Case], fit: Fit) -> FittedDay:
+def _fitted_day(day: DescribedDay, case: DayToFit, cases: Sequence[DayToFit], fit: IncidentFit) -> FittedDay:
     evidence, cells = case.evidence, case.evidence.cells
     others = [other for other in cases if other is not case]
     without = fit_cases(others, case.grid) if others else None
@@ -115,7 +115,7 @@ def _fitted_day(day: DescribedDay, case: Case, cases: Sequence[Case], fit: Fit) 
     )
 
 
-def _warnings(fit: Fit) -> Iterator[str]:
+def _warnings(fit: IncidentFit) -> Iterator[str]:
     if fit.model_error > WORST_MODEL_ERROR:
         yield (
             f"No values fit well: beyond the noise, the figures are missed by {fit.model_error:.0%} of a day's typical "
@@ -123,7 +123,9 @@ def _warnings(fit: Fit) -> Iterator[str]:
         )
 
 
-def _caveats(days: Sequence[DescribedDay], cases: Sequence[Case], fit: Fit, held: Sequence[str]) -> Iterator[str]:
+def _caveats(
+    days: Sequence[DescribedDay], cases: Sequence[DayToFit], fit: IncidentFit, held: Sequence[str]
+) -> Iterator[str]:
     for day, case in zip(days, cases, strict=True):
         if not LIKE_DEMAND[0] <= case.surface.demand <= LIKE_DEMAND[1]:
             yield (

@@ -37,7 +37,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class DayToFit:
     """One day in the fit."""
 
     evidence: Evidence
@@ -67,14 +67,14 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Fit:
+class IncidentFit:
     values: Mapping[str, FittedValue]  # `suspended_from` is in seconds
     point: tuple[int, ...]  # on the fine grid
     model_error: float
     dispersion: float  # about 1 where noise alone explains the misses
 
 
-def fit_cases(cases: Sequence[Case], grid: Grid) -> Fit:
+def fit_cases(cases: Sequence[DayToFit], grid: Grid) -> IncidentFit:
     def deviance(model_error: float) -> Floats:
         found: Floats = np.sum([case.deviance(model_error) for case in cases], axis=0)
         return found
@@ -95,7 +95,7 @@ def fit_cases(cases: Sequence[Case], grid: Grid) -> Fit:
         fits = np.flatnonzero(np.moveaxis(excess, axis, 0).min(axis=(1, 2)) <= limit)
         best = threshold if name == "suspended_from" else float(grid.axes[name][point[axis]])
         values[name] = _value(name, grid, best, int(fits[0]), int(fits[-1]))
-    return Fit(values, point, model_error, float(deviance(0).min()) / freedom)
+    return IncidentFit(values, point, model_error, float(deviance(0).min()) / freedom)
 
 
 def _nearest_given(is_best: Flags, grid: Grid) -> tuple[int, ...]:

@@ -35,7 +35,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class GateHistory:
     """Arrays have an entry for each row of the table."""
 
     table: Table
@@ -77,7 +77,7 @@ class _NoZone(LocalClock):
         raise InputError(f"{self._path}: the times have a zone. Give them in local time.")
 
 
-def read_history(path: Path, aliases: Path | None, line: Network, near: datetime.date) -> History:
+def read_history(path: Path, aliases: Path | None, line: Network, near: datetime.date) -> GateHistory:
     """`near` is a date that the file should have. It settles whether the day or the month is written first."""
     table = read_table(path, ("station", *SIDES), COLUMNS, names=station_words(line.stations))
     if not len(table):
@@ -98,7 +98,7 @@ def read_history(path: Path, aliases: Path | None, line: Network, near: datetime
             raise ValueError(f"must be from 0 to {MAX_PASSENGERS:,}, not {text}")
         return value
 
-    return History(
+    return GateHistory(
         table=table,
         slot=slot,
         start=np.array([starts[when] for when in whens]),

@@ -15,7 +15,7 @@ from scenarios.core.arrays import Flags, Floats, Ints
 from scenarios.core.times import HOUR
 from scenarios.core.words import clock, counted
 from sim.studies.calibrate.incidents.described import DescribedDay
-from sim.studies.calibrate.incidents.history import History
+from sim.studies.calibrate.incidents.history import GateHistory
 from sim.traces.gates import SIDES
 
 BEFORE, AFTER = 3 * HOUR, 2 * HOUR
@@ -69,7 +69,7 @@ class Evidence:
 
 def evidence_of(
     day: DescribedDay,
-    history: History,
+    history: GateHistory,
     areas: Mapping[str, Sequence[int]],
     unusual: Collection[datetime.date],
     spans: Sequence[tuple[int, int]] = (),

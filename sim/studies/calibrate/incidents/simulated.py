@@ -29,7 +29,7 @@ MARGIN = 2 * HOUR  # of demand, before the period and after the last count
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SampledDay:
     """A day with only the riders that matter to its counts, and only a share of those."""
 
     day: DescribedDay
@@ -63,7 +63,7 @@ class Sample:
         return sorted({item.until - item.since for item in restrictions if may_suspend(item)})
 
 
-def sample_of(day: DescribedDay) -> Sample:
+def sample_of(day: DescribedDay) -> SampledDay:
     """Places and the time to board are scaled with the riders, so that crowding is the same."""
     demand, settings = day.scenario.demand, day.scenario.settings
     kept = (demand.end > day.period[0] - MARGIN) & (demand.start < day.period[1] + AFTER + MARGIN)
@@ -73,7 +73,7 @@ def sample_of(day: DescribedDay) -> Sample:
     smallest = min([settings.fleet.capacity, *settings.fleet.capacities.values()])
     share = max(MOST_RIDERS / scenario.expected_passengers, FEWEST_PLACES / smallest)
     if share >= 1 or _calls_buses(day):
-        return Sample(day, scenario, 1.0)
+        return SampledDay(day, scenario, 1.0)
 
     def scaled(places: int) -> int:
         return places if places == UNLIMITED else round(places * share)
@@ -85,7 +85,7 @@ def sample_of(day: DescribedDay) -> Sample:
         "dwell.per_passenger": settings.dwell.per_passenger / share,
         "optimiser.change_cost": settings.optimiser.change_cost * share,
     }
-    return Sample(day, scenario.with_settings(changes), share)
+    return SampledDay(day, scenario.with_settings(changes), share)
 
 
 def _calls_buses(day: DescribedDay) -> bool:
@@ -94,7 +94,7 @@ def _calls_buses(day: DescribedDay) -> bool:
     return response is not None and any(isinstance(measure, Buses) for measure in response.measures)
 
 
-def cell_counts(sample: Sample, evidence: Evidence, record: Record) -> Floats:
+def cell_counts(sample: SampledDay, evidence: Evidence, record: Record) -> Floats:
     gates = sample.gates(record, evidence.start, evidence.slot, evidence.members.shape[-1])
     return np.tensordot(evidence.members, gates, 3)
 
@@ -123,7 +123,7 @@ class Surface:
 
 
 def surface_of(
-    sample: Sample, evidence: Evidence, gammas: Floats, part_ways: Floats, report: Callable[[], None]
+    sample: SampledDay, evidence: Evidence, gammas: Floats, part_ways: Floats, report: Callable[[], None]
 ) -> Surface:
     """A choice under which nobody's journey is suspended needs no further days. `report` is called for each gamma."""
     closures = sample.closures
