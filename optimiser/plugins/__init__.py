@@ -118,9 +118,9 @@ class Plugin:
             answer, seconds = call_in_thread(self.name, self.code, problem, limit)
         if isinstance(answer, ResponsePlan):  # it may have been made for another optimiser
             seconds = max(seconds, answer.seconds)
-        return self._checked(problem, answer), seconds
+        return self.checked(problem, answer), seconds
 
-    def _checked(self, problem: Problem, plan: object) -> Plan:
+    def checked(self, problem: Problem, plan: object) -> Plan:
         if not isinstance(plan, Plan):
             raise PluginError(f'Optimiser "{self.name}" returned {type(plan).__name__}, not a Plan.')
         if not (isinstance(plan.timetable, Timetable) and all(isinstance(trip, Trip) for trip in plan.timetable)):

@@ -19,18 +19,19 @@ from sim.loop.timeline import Timeline
 
 
 class Day:
-    def __init__(self, scenario: Scenario, seed: int, replication: int = 0) -> None:
+    def __init__(self, scenario: Scenario, seed: int, replication: int = 0, *, is_calm: bool = False) -> None:
+        """On a day that `is_calm`, no rider or chance delays a train. Its problems still expect the usual riders."""
         require_memory(scenario)
         require_feasible(scenario.normal_day)
         self.scenario = scenario.today
-        self._dawn = Simulation(self.scenario, seed, replication)
+        self._dawn = Simulation(_calm(self.scenario) if is_calm else self.scenario, seed, replication)
         self._latest = self._dawn  # the day as far as it has been run with no incident, to spare running it again
         self._draws = seed, replication
 
     @cached_property
     def baseline(self) -> Record:
         if self.scenario.snapshot:
-            return Simulation(self.scenario.normal_day, *self._draws).finish()
+            return Simulation(self._dawn.scenario.normal_day, *self._draws).finish()
         return self._latest.copy().finish_as_baseline()
 
     def disrupt(self, changes: Mapping[str, object] | None = None, *, told: int | None = None) -> "Disruption":
@@ -92,15 +93,16 @@ class Disruption:
 
 def expected_problem(scenario: Scenario) -> Problem:
     """The first of a day on which no rider or chance has delayed a train. It is the same for every replication."""
-    settings = scenario.settings
+    return Day(scenario, 0, is_calm=True).disrupt().problem
+
+
+def _calm(scenario: Scenario) -> Scenario:
     calm = {
-        "demand": settings.demand.model_copy(update={"scale": 0.0}),
+        "demand": scenario.settings.demand.model_copy(update={"scale": 0.0}),
         "running": RunningSettings(),
         "variation": VariationSettings(),
     }
-    problem = Day(replace(scenario, settings=settings.model_copy(update=calm)), 0).disrupt().problem
-    as_known = problem.scenario.settings.model_copy(update={name: getattr(settings, name) for name in calm})
-    return replace(problem, scenario=replace(problem.scenario, settings=as_known))
+    return replace(scenario, settings=scenario.settings.model_copy(update=calm))
 
 
 def _require_no_breach(record: Record) -> None:

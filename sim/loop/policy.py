@@ -15,6 +15,7 @@ from scenarios.core import compiled
 from scenarios.core.times import NEVER
 from sim.engine.record import Record
 from sim.loop.day import Disruption, expected_problem
+from sim.loop.punctual import as_if_punctual
 from sim.loop.refine import Refinement, learn
 
 
@@ -69,6 +70,7 @@ class Policy:
         self._learnt: tuple[Scenario, Refinement] | None = None
         self._chosen: tuple[object, Response] | None = None  # for the first incident, and from what was known of it
         self._latest: dict[int, Decision] = {}  # by how many timetables came before
+        self._punctual: Decision | None = None
 
     @property
     def name(self) -> str:
@@ -88,6 +90,8 @@ class Policy:
         if stage not in self._latest or not _is_same(self._latest[stage].problem, problem):
             if self.refine and not stage:
                 self._latest[stage] = Decision(problem, *self._refined(problem))
+            elif self.plugin.chooses_response and (usual := self._usual_decision(problem)):
+                self._latest[stage] = usual
             else:
                 started = compiled.clock()
                 chosen = self._response_for(disruption, earlier) if self.plugin.chooses_response else None
@@ -95,6 +99,16 @@ class Policy:
                 plan, seconds = self.plugin.plan(problem, chosen=chosen)
                 self._latest[stage] = Decision(problem, plan, choosing + seconds)
         return self._latest[stage]
+
+    def _usual_decision(self, problem: Problem) -> Decision | None:
+        """Where trains are all but on time, `search` plans once for all replications, as if they were exactly so."""
+        if (punctual := as_if_punctual(problem)) is None:
+            return None
+        if self._punctual is None or not _is_same(self._punctual.problem, punctual):
+            self._punctual = Decision(punctual, *self.plugin.plan(punctual))
+        if problem.faults(self._punctual.plan.timetable):
+            return None
+        return Decision(problem, self.plugin.checked(problem, self._punctual.plan), self._punctual.seconds)
 
     def _response_for(self, disruption: Disruption, earlier: Decision | None) -> Response | None:
         """It stands until another incident begins. The day's first is chosen once, from the expected state."""
