@@ -1,10 +1,10 @@
 """Binary search for kernels. Numba's `searchsorted` takes seconds to compile, and imports SciPy when it is loaded."""
 
 from scenarios.core.arrays import Ints
-from scenarios.core.compiled import kernel
+from scenarios.core.compiled import inner_kernel
 
 
-@kernel(allocates=False)
+@inner_kernel
 def first_from(values: Ints, low: int, high: int, value: int) -> int:
     """The first position from `low` whose value is at least this one, or else `high`. Those between are sorted."""
     while low < high:

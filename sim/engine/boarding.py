@@ -133,11 +133,11 @@ def alight(at: Platforms, trip: int, call: int, time: int) -> None:
         row, count = rows[row, NEXT_OFF], count + 1
     at.doors.alighted[trip], at.doors.alighting[trip] = count, _seconds(at.stops.per_passenger, count)
     if at.stops.is_last_in_service[call]:
-        put_off(at, trip, call, time)
+        _put_off(at, trip, call, time)
 
 
-@kernel(allocates=False)
-def sort_by_stop(at: Platforms, trip: int) -> None:
+@inner_kernel
+def _sort_by_stop(at: Platforms, trip: int) -> None:
     """Lists those aboard by where they mean to get off. A new plan may have ended the trip before that."""
     rows, first, end, row = at.crowd.rows, at.stops.first[trip], at.stops.first[trip + 1], at.doors.aboard[trip, HEAD]
     for call in range(first, end):
@@ -146,6 +146,14 @@ def sort_by_stop(at: Platforms, trip: int) -> None:
         if first + rows[row, OFF] < end:
             _list_at(at.shortcuts.getting_off, first + rows[row, OFF], rows, row)
         row = rows[row, NEXT]
+
+
+@kernel(allocates=False)
+def take_over(at: Platforms, trip: int, ends_here: int, time: int) -> None:
+    """Those aboard as a new plan begins. `ends_here` is its call if the plan ends it where it stands, or else -1."""
+    if ends_here >= 0:
+        _put_off(at, trip, ends_here, time)
+    _sort_by_stop(at, trip)
 
 
 @inner_kernel
@@ -157,8 +165,8 @@ def _list_at(getting_off: Ints, call: int, rows: Ints32, row: int) -> None:
     getting_off[call, TAIL], rows[row, NEXT_OFF] = row, -1
 
 
-@kernel(allocates=False)
-def put_off(at: Platforms, trip: int, call: int, time: int) -> None:
+@inner_kernel
+def _put_off(at: Platforms, trip: int, call: int, time: int) -> None:
     """Empties a train. Its people can board another from the next second, in the order that they boarded."""
     rows, here = at.crowd.rows, at.ways.interchange[at.ways.place[call]]
     for _ in range(at.doors.aboard[trip, SIZE]):
@@ -238,7 +246,7 @@ def _think_again(at: Platforms, trip: int, call: int, time: int, is_final: bool)
             _release(at.crowd, row)
         row = following
     if is_final:
-        sort_by_stop(at, trip)
+        _sort_by_stop(at, trip)
     return walking
 
 

@@ -21,8 +21,7 @@ from sim.engine.boarding import (
     Stops,
     alight,
     depart,
-    put_off,
-    sort_by_stop,
+    take_over,
 )
 from sim.engine.logs import FULL_TRAIN, LEG, REFUSAL, FullTrains, LegLog, LogBatch, RefusalLog, columns_of
 from sim.engine.signalling import Orders
@@ -65,9 +64,7 @@ class Boarding:
         ends = np.flatnonzero(calls.is_last_in_service)
         stands_there = plan.steps.first[:-1] + state.trains.moves.made == plan.steps.arrives[ends] + 1
         for row in np.flatnonzero(load).tolist():
-            if stands_there[row]:
-                put_off(self._at, row, int(ends[row]), state.now)
-            sort_by_stop(self._at, row)
+            take_over(self._at, row, int(ends[row]) if stands_there[row] else -1, state.now)
 
     def _bind(self, at: Platforms) -> None:
         self._at = at

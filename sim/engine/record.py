@@ -129,8 +129,11 @@ class Record:
     def share_ridden(self) -> Floats:
         """Per passenger who rode part of the way, that share of the usual journey's time. For all others, 0."""
         share = np.zeros(len(self.state.passengers))
-        share[self.state.suspended.passenger] = self.state.suspended.share
-        return np.where(self.journeys.outcome == PART_WAY, share, 0.0)
+        suspended = self.state.suspended
+        share[suspended.passenger] = np.where(
+            self.journeys.outcome[suspended.passenger] == PART_WAY, suspended.share, 0
+        )
+        return share
 
     @cached_property
     def journeys(self) -> Journeys:

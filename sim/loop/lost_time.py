@@ -9,10 +9,11 @@ L(x) = ln(1 + exp(gamma * x)), T is the advantage and f is the logit.
 import numpy as np
 
 from scenarios.core.arrays import Floats, Ints
+from scenarios.core.compiled import kernel
 from scenarios.core.memo import memoised
 from scenarios.core.settings import MOST_LOST
 from scenarios.core.times import NEVER
-from sim.engine.boarding import CHANGED
+from sim.engine.boarding import CHANGED, Entrants
 from sim.engine.record import DELIVERED, Record
 
 
@@ -28,24 +29,30 @@ def _baseline_surplus(baseline: Record) -> Floats:
 
 def _surplus(day: Record) -> Floats:
     """One who rides part of the way keeps that share."""
-    people, rider = day.state.passengers, day.state.entrants.passenger
-    ridden = np.where(day.journeys.outcome == DELIVERED, 1.0, day.share_ridden)
-    to_spare = np.zeros(len(people))
-    to_spare[rider] = np.floor(np.minimum(people.tolerance[rider], MOST_LOST)) - _costs(day)
-    return ridden * np.maximum(to_spare, 0)
+    state, journeys = day.state, day.journeys
+    set_out, changes = _first_departures_and_changes(day)
+    arrived = journeys.alighted + changes * state.published.ways.penalty
+    to_spare = np.zeros(len(state.passengers))
+    _find_time_to_spare(state.entrants, state.passengers.tolerance, set_out, arrived, to_spare)
+    to_spare *= np.where(journeys.outcome == DELIVERED, 1.0, day.share_ridden)
+    return to_spare
 
 
-def _costs(day: Record) -> Ints:
-    """By row of the entrants: how much later they left, plus how much longer they rode, if they rode at all."""
-    state, legs = day.state, day.legs
-    entrants, count = state.entrants, len(state.passengers)
-    rider = entrants.passenger
+def _first_departures_and_changes(day: Record) -> tuple[Ints, Ints]:
+    """Per passenger."""
+    legs, count = day.legs, len(day.state.passengers)
     set_out = np.full(count, NEVER, np.int64)
-    np.minimum.at(set_out, legs.passenger, day.times[1][legs.boards])
-    changes = np.bincount(legs.passenger[legs.ending == CHANGED], minlength=count)
-    arrived = day.journeys.alighted[rider] + changes[rider] * state.published.ways.penalty
-    hoped_for = entrants.latest - np.minimum(state.passengers.tolerance[rider], NEVER // 2).astype(np.int64)
-    later = set_out[rider] - entrants.usual
-    longer = arrived - hoped_for - later
-    costs: Ints = np.maximum(later, 0) + np.maximum(longer, 0)
-    return costs
+    np.minimum.at(set_out, legs.passenger, day.times[1].take(legs.boards))
+    return set_out, np.bincount(legs.passenger[legs.ending == CHANGED], minlength=count)
+
+
+@kernel(allocates=False)
+def _find_time_to_spare(entrants: Entrants, tolerance: Floats, set_out: Ints, arrived: Ints, to_spare: Floats) -> None:
+    """A rider's cost is how much later they left, plus how much longer they rode."""
+    for row in range(len(entrants.passenger)):
+        rider = entrants.passenger[row]
+        hoped_for = entrants.latest[row] - int(min(tolerance[rider], NEVER // 2))
+        later = set_out[rider] - entrants.usual[row]
+        longer = arrived[rider] - hoped_for - later
+        cost = max(later, 0) + max(longer, 0)
+        to_spare[rider] = max(int(min(tolerance[rider], MOST_LOST)) - cost, 0)
