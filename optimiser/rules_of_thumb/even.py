@@ -19,7 +19,8 @@ from optimiser.schedule.shifting import shift_limits, shifted
 
 def even(problem: Problem) -> Plan:
     """Cancel the lost units' trips, then even out the headways as far as the rules and the other trains allow."""
-    base = problem.timetable if problem.earlier_plans else with_returns(problem, starting_plan(problem))
+    start = problem.timetable.without(problem.uncovered_trips) if problem.earlier_plans else starting_plan(problem)
+    base = with_returns(problem, start)
     published = problem.scenario.normal_day.timetable
     running = {trip.id for trip in base if trip.id in published and trip.stations == published[trip.id].stations}
     whole = (problem.whole(trip).worked_by(trip.unit) for trip in base if not trip.has_failed)

@@ -208,3 +208,7 @@ def test_further_incidents_are_saved_and_a_mistake_in_one_is_named_with_its_row(
 def test_up_to_three_incidents_of_any_kinds_give_no_conflict_deadlock_or_missing_rider(seed):
     scenario = troubled_day(seed)
     assert_loop_closes(scenario, ["cancel", "dispatcher", response_for(scenario, seed)])
+
+
+def test_even_gives_up_a_unit_that_is_lost_after_its_first_plan():
+    assert_loop_closes(troubled_day(2106), ["even"])
