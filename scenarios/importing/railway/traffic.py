@@ -1,4 +1,8 @@
-"""Reading the chosen routes' trains for a day, and laying them out as a corridor or a network."""
+"""Reading the chosen routes' trains for a day, and laying them out as a corridor or a network.
+
+A corridor is not cut out of the whole feed's network, and nor is `--shared`. One line must still import where the rest
+of its feed is faulty or over the limits. The order of its stations would also have to be found just as it is now.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
