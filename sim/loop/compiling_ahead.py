@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from optimiser import Problem
-from optimiser.mincut import mincut
+from optimiser.plugins import find_plugin
 from optimiser.retiming.loss_kernel import add_journeys
 from optimiser.schedule.forecast import deadlocks
 from scenarios import load_scenario
@@ -38,5 +38,5 @@ def plan_an_example(_: None) -> Iterator[None]:
     deadlocks(scenario, timetable, dawn)
     problem = Problem(scenario, timetable, lost, lost, dawn, dawn)
     problem.estimate(timetable, crowded=True)
-    mincut(problem)
+    find_plugin("mincut").plan(problem)
     yield None
