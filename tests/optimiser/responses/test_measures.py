@@ -140,6 +140,16 @@ def test_a_measure_that_never_acts_loses_what_cancel_does_and_says_why(response,
     assert why in warning
 
 
+@pytest.mark.slow
+def test_nobody_is_warned_of_an_idle_measure_that_search_chose(response, monkeypatch):
+    idle = find_plugin(response(f'{TURN}after = "3h"')).response
+    monkeypatch.setattr("sim.loop.policy.choose_response", lambda _: idle)
+    scenario = two_way(blockage("CD", 1800, 900, believed=400) | {"optimiser.time_limit": 2})
+    outcome = run_loop(scenario, "search", replications=1)
+    assert outcome.plan.response == idle
+    assert not [warning for warning in outcome.summary["warnings"] if "changed nothing" in warning]
+
+
 def test_an_order_that_cannot_be_carried_out_is_named_with_its_row(response):
     text = f'{TURN}\n[[hold]]\ntrip = "L-out1"\nat = "B"\nfor = 60'
     with pytest.raises(RailloopError, match=r"plan.toml, row 4: \[\[hold\]\] cannot be carried out: trip \"L-out1\""):
