@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 from optimiser.problem import Plan, Problem
-from optimiser.schedule.catalogue import Catalogue, Decisions
+from optimiser.schedule.catalogue import FULL_ORDER, Catalogue, Decisions
 from optimiser.schedule.drafting import with_actions
-from optimiser.schedule.expansion import FULL_ORDER
 from optimiser.schedule.timing import FREEST_FIRST, Timed, scheduled
 from scenarios.core.actions import Action
 from scenarios.core.errors import RailloopError

@@ -76,7 +76,7 @@ class Estimator:
     def _lost(self, plan: Timetable) -> Floats:
         plan = plan.for_riders
         day = forecast_times(self._scenario, plan, self._progress)
-        shown = self._advertiser.advertised(plan)
+        shown = self._advertiser.advertised(plan, day)
         phases = [*self._earlier, _Advertised(self._scenario, self._progress.now, shown)]
         return _loss(self._scenario, phases, day) - self._normal
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from optimiser.local_search.connections import Connections, connections, open_segments
 from optimiser.local_search.reconnection import reconnections
-from optimiser.schedule.catalogue import Chain, Decisions
-from optimiser.schedule.expansion import ANY_ORDER, FULL_ORDER, TWO_WAY_ORDER
+from optimiser.schedule.catalogue import ANY_ORDER, FULL_ORDER, TWO_WAY_ORDER, Chain, Decisions
 from optimiser.schedule.flights import Transit, in_sequence, open_passages, rerouted, transits
 from optimiser.schedule.obstructions import obstructions
 from optimiser.schedule.timing import Timed

@@ -88,7 +88,7 @@ def ways_round(problem: Problem) -> list[Timetable]:
     """For a search to start from at an obstruction: the plan of `dispatcher`, and the same with all turns or none."""
     rules = dispatchers_response()
     planner = _Planner(problem, rules)
-    plans = [dispatcher(problem).timetable]
+    plans = [planner.plan().timetable]
     if problem.scenario.line.turnbacks:
         others = [measure for measure in rules.measures if not isinstance(measure, Turn)]
         plans += [planner.plan(measures).timetable for measures in (others, [*others, Turn()])]

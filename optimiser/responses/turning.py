@@ -10,8 +10,7 @@ import numpy as np
 
 from optimiser.responses.measures import NEAREST, Turn
 from optimiser.schedule import edits
-from optimiser.schedule.catalogue import Catalogue, Chain
-from optimiser.schedule.expansion import ANY_ORDER, TWO_WAY_ORDER
+from optimiser.schedule.catalogue import ANY_ORDER, TWO_WAY_ORDER, Catalogue, Chain
 from optimiser.schedule.obstructions import Obstruction
 from optimiser.schedule.timing import Timed, scheduled
 from optimiser.schedule.workings import NONE

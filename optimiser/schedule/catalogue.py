@@ -9,7 +9,6 @@ import numpy as np
 from optimiser.protocol.returns import given_up, with_returns
 from optimiser.protocol.situation import Situation
 from optimiser.schedule.cutting import Segment, empty_moves, may_be_cut, segments_of
-from optimiser.schedule.expansion import FULL_ORDER
 from optimiser.schedule.forecast import forecast_timetable
 from optimiser.schedule.lateness import forced_lateness, with_forced_stops
 from optimiser.schedule.table import table_of
@@ -22,6 +21,8 @@ from scenarios.core.timetable import WRONG_PLATFORM, Timetable, Trip
 
 AFTERMATH = 1800  # seconds of trains that are kept in view after the last rider whom a plan can touch
 NOWHERE = -2  # as the place of a unit that can start no further trip
+# Where a segment keeps its place in the order of the plan to start from. Elsewhere it is first come, first served.
+ANY_ORDER, TWO_WAY_ORDER, FULL_ORDER = range(3)
 
 Chain = tuple[int, ...]  # the segments that one unit works
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimiser.schedule import edits
-from optimiser.schedule.catalogue import Decisions
-from optimiser.schedule.expansion import ANY_ORDER, FULL_ORDER
+from optimiser.schedule.catalogue import ANY_ORDER, FULL_ORDER, Decisions
 from optimiser.schedule.timing import FREEST_FIRST, Timed, scheduled
 from optimiser.schedule.workings import NONE
 from scenarios.core.actions import Action

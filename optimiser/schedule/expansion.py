@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimiser.schedule.catalogue import FULL_ORDER, TWO_WAY_ORDER, Decisions
 from optimiser.schedule.table import SegmentTable
 from optimiser.schedule.workings import NONE, WorkingMoves, Workings
 from scenarios.core.arrays import Flags, Ints
 from scenarios.core.calls import ranges
-
-# Where a segment keeps its place in the order of the plan to start from. Elsewhere it is first come, first served.
-ANY_ORDER, TWO_WAY_ORDER, FULL_ORDER = range(3)
 
 
 class Sources(NamedTuple):
@@ -22,18 +20,7 @@ class Sources(NamedTuple):
     after: Ints  # by working: the segment that its unit has before it, or NONE
 
 
-class Choices(NamedTuple):
-    """As in `Decisions`."""
-
-    targets: Ints
-    passes: Flags
-    ordering: Ints
-    wrong_line: Flags
-    ranks: Ints
-    flight: int
-
-
-def expand(table: SegmentTable, segments: Ints, units: Ints, choices: Choices) -> tuple[Workings, Sources]:
+def expand(table: SegmentTable, segments: Ints, units: Ints, decisions: Decisions) -> tuple[Workings, Sources]:
     """`segments` has each unit's chain in turn, and `units` has their units."""
     previous = np.where(np.append(False, units[1:] == units[:-1]), np.append(NONE, segments[:-1]), NONE)
     has_moves = table.first[segments + 1] > table.first[segments]
@@ -53,34 +40,34 @@ def expand(table: SegmentTable, segments: Ints, units: Ints, choices: Choices) -
         after=previous[heads],
     )
     plan = Workings(
-        moves=_moves(table, choices, sources.move, np.repeat(choices.ordering[segments], sizes)),
+        moves=_moves(table, decisions, sources.move, np.repeat(decisions.ordering[segments], sizes)),
         first=np.append(starts[heads], starts[-1]),
         unit=units[has_moves][heads],
         before=np.full(len(heads), NONE),
         turnaround=np.zeros(len(heads), np.int64),
         has_stood=np.zeros(len(heads), bool),
         hands_over=np.zeros(len(heads), bool),
-        flight=choices.flight,
+        flight=decisions.flight,
     )
     joints = starts[:-1][is_joined] - 1  # the moves into the stations at which trains run through
     plan.moves.least[joints] = table.through_dwell[previous[is_joined]]
     plan.moves.picks_up[joints] = table.moves.picks_up[table.first[segments[is_joined]]]
-    if choices.passes.any():
-        _pass_stations(plan, choices.passes[sources.move])
+    if decisions.passes.any():
+        _pass_stations(plan, decisions.passes[sources.move])
     _connect(table, plan, sources)
     return plan, sources
 
 
-def _moves(table: SegmentTable, choices: Choices, source: Ints, ordering: Ints) -> WorkingMoves:
+def _moves(table: SegmentTable, decisions: Decisions, source: Ints, ordering: Ints) -> WorkingMoves:
     """`ordering` is by move."""
-    moves = WorkingMoves._make(column.take(source) for column in table.moves._replace(target=choices.targets))
+    moves = WorkingMoves._make(column.take(source) for column in table.moves._replace(target=decisions.targets))
     keeps_order = (ordering == FULL_ORDER) | ((ordering == TWO_WAY_ORDER) & table.two_way.take(source))
     moves.priority[~keeps_order] = NONE
-    if choices.ranks.max(initial=NONE) != NONE:
-        ranks = choices.ranks[source]
+    if decisions.ranks.max(initial=NONE) != NONE:
+        ranks = decisions.ranks[source]
         np.copyto(moves.priority, ranks, where=ranks != NONE)
-    if choices.wrong_line.any():
-        wrong = np.flatnonzero(choices.wrong_line[source])
+    if decisions.wrong_line.any():
+        wrong = np.flatnonzero(decisions.wrong_line[source])
         moves.section[wrong] = table.wrong.section[source[wrong]]
         moves.obstructed[wrong] = table.wrong.obstructed[source[wrong]]
         moves.single[wrong] = table.wrong.single[source[wrong]]

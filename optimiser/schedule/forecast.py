@@ -34,10 +34,9 @@ def forecast_times(
     arrives = np.flatnonzero(workings.moves.place >= 0)
     arrival = timing.time[arrives]
     departure = timing.time[arrives + 1]
-    # Waiting on the platform for the next trip is not lateness of this one.
     for row in np.flatnonzero(workings.hands_over).tolist():
-        last, trip = calls.first[row + 1] - 1, timetable.trips[row]
-        departure[last] = max(trip.end, arrival[last] + paths[trip.id].least[-1])
+        last = calls.first[row + 1] - 1
+        departure[last] = paths[timetable.trips[row].id].soonest_end(arrival[last])
     return Expected(calls, arrival, departure)
 
 
@@ -50,8 +49,10 @@ class Advertiser:
         normal = problem.scenario.normal_day
         self.normal = forecast_times(normal, normal.timetable, problem.normal_progress)
 
-    def advertised(self, plan: Timetable) -> Timetable:
-        return advertised(forecast_times(self._scenario, plan, self._progress), self.normal, self._progress.closures)
+    def advertised(self, plan: Timetable, day: Expected | None = None) -> Timetable:
+        """`day` is the plan's forecast, if that is at hand."""
+        day = forecast_times(self._scenario, plan, self._progress) if day is None else day
+        return advertised(day, self.normal, self._progress.closures)
 
 
 def deadlocks(scenario: Scenario, timetable: Timetable, progress: Progress) -> list[str]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from optimiser.protocol.returns import with_returns
 from optimiser.schedule.audit import count_instructions, first_needless_turn, first_too_late
-from optimiser.schedule.catalogue import Catalogue, Decisions
-from optimiser.schedule.expansion import ANY_ORDER, FULL_ORDER, TWO_WAY_ORDER, Choices, Sources, expand
+from optimiser.schedule.catalogue import ANY_ORDER, FULL_ORDER, TWO_WAY_ORDER, Catalogue, Decisions
+from optimiser.schedule.expansion import Sources, expand
 from optimiser.schedule.list_scheduling import Timing, run_trains
 from optimiser.schedule.workings import NONE, Workings
 from scenarios.core.arrays import Flags, Ints
@@ -188,8 +188,7 @@ def scheduled(catalogue: Catalogue, decisions: Decisions) -> Timed | None:
     if catalogue.is_needed[segments].sum() < catalogue.is_needed.sum() or not catalogue.may_work[units, segments].all():
         return None
     table = catalogue.table
-    choices = Choices._make(getattr(decisions, name) for name in Choices._fields)
-    workings, sources = expand(table, segments, units, choices)
+    workings, sources = expand(table, segments, units, decisions)
     is_spare = np.isin(sources.after, list(catalogue.idle_spares))
     if table.must_run_on[sources.last].any() or (table.only_spare_starts[sources.first] & ~is_spare).any():
         return None

@@ -13,15 +13,15 @@ from scenarios.core.bisection import first_from
 from scenarios.core.compiled import inner_kernel, kernel
 from scenarios.core.times import NEVER
 
-Counts = NDArray[np.uint16]
+Offsets = NDArray[np.uint16]
 
 
 class Ways(NamedTuple):
     """A *departure* is a call that picks up. Each interchange lists its own in time order, and then a call of -1."""
 
     cost: Ints32  # [call, destination], for someone aboard as the train leaves; NEVER in the last row
-    ride: Counts  # [call, destination]: how many calls further on they get off
-    wait: Counts  # [departure, destination]: how many departures they let go, from this one on
+    ride: Offsets  # [call, destination]: how many calls further on they get off
+    wait: Offsets  # [departure, destination]: how many departures they let go, from this one on
     departures: Ints  # the call of each
     leaves: Ints  # and its time; NEVER at the end of each list
     starts: Ints  # of each interchange's list, and the end of the last
@@ -85,7 +85,7 @@ def _scan(ways: Ways, order: ScanOrder, waiting: Ints32, onward: Ints32, quickes
 
 
 @inner_kernel
-def _stay_aboard(cost: Ints32, ride: Counts, next_cost: Ints32, next_ride: Counts) -> None:
+def _stay_aboard(cost: Ints32, ride: Offsets, next_cost: Ints32, next_ride: Offsets) -> None:
     for goal in range(len(cost)):
         cost[goal] = next_cost[goal]
         ride[goal] = next_ride[goal] + 1
@@ -114,7 +114,7 @@ def _find_onward(ways: Ways, waiting: Ints32, call: int, left: int, onward: Ints
 
 
 @inner_kernel
-def _change_if_better(cost: Ints32, ride: Counts, onward: Ints32, penalty: int) -> None:
+def _change_if_better(cost: Ints32, ride: Offsets, onward: Ints32, penalty: int) -> None:
     """Of two equally good stations to change at, the first is taken."""
     for goal in range(len(cost)):
         changing = np.int32(onward[goal] + penalty)
@@ -133,7 +133,7 @@ def _let_go_if_no_better(ways: Ways, trip: Ints, call: int, later: Ints32, offer
 
 
 @inner_kernel
-def _board_or_wait(offered: Ints32, later: Ints32, later_wait: Counts, waiting: Ints32, wait: Counts) -> None:
+def _board_or_wait(offered: Ints32, later: Ints32, later_wait: Offsets, waiting: Ints32, wait: Offsets) -> None:
     """Of two equally good trains, the first is taken."""
     for goal in range(len(offered)):
         takes = (offered[goal] <= later[goal]) & (offered[goal] < NEVER)

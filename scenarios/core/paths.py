@@ -41,7 +41,6 @@ class Path:
     stop_steps: tuple[int, ...]  # the step of each of the trip's stations
     planned: tuple[int, ...]  # per move; no move is made earlier
     least: tuple[int, ...]  # per step, its shortest duration
-    links: tuple[int, ...]  # that it takes from each station but the last; -1 for a bus
     queued: tuple[int, ...]  # per step, the time that gives its place in the order; on a link, its departure
     table: bytes = field(compare=False, repr=False)  # the `_COLUMNS` of each move
     before: str | None = None  # the unit's previous trip
@@ -54,9 +53,12 @@ class Path:
         arrivals = tuple(moves[step] for step in self.stop_steps)
         departures = [moves[step + 1] for step in self.stop_steps]
         if self.hands_over:
-            # Waiting on the platform for the next trip is not lateness of this one.
-            departures[-1] = max(self.trip.end, arrivals[-1] + self.least[-1])
+            departures[-1] = self.soonest_end(arrivals[-1])
         return arrivals, tuple(departures)
+
+    def soonest_end(self, arrives: int) -> int:
+        """Of one that hands over. Waiting on the platform for the next trip is not lateness of this one."""
+        return max(self.trip.end, arrives + self.least[-1])
 
     @memoised
     def following(self, before: str, turnaround: int, has_stood: bool) -> "Path":
@@ -135,7 +137,6 @@ class Layout:
             stop_steps=like.stop_steps,
             planned=tuple(table[:, _PLANNED].tolist()),
             least=like.least,
-            links=like.links,
             queued=tuple(table[:-1, _QUEUED].tolist()),
             table=table.tobytes(),
         )
@@ -208,6 +209,7 @@ class Layout:
 def _path_of(
     trip: Trip, places: tuple[int, ...], links: tuple[int, ...], stop_steps: Sequence[int], steps: list[list[int]]
 ) -> Path:
+    """`links` has the one that it takes from each station but the last, or -1 for a bus."""
     sections, planned, least, queued = steps
     table = np.empty((len(sections) + 1, len(_COLUMNS)), np.int64)
     table[:, _SECTION] = *sections, -1
@@ -223,7 +225,6 @@ def _path_of(
         stop_steps=tuple(stop_steps),
         planned=(*planned, trip.end),
         least=tuple(least),
-        links=links,
         queued=tuple(queued),
         table=table.tobytes(),
     )

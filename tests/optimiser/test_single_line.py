@@ -9,8 +9,7 @@ from optimiser.applying import in_kept_order
 from optimiser.cpsat.single_line import best_order, jobs_of
 from optimiser.plugins import Plugin, find_plugin
 from optimiser.responses.reading import parse_response
-from optimiser.schedule.catalogue import Catalogue
-from optimiser.schedule.expansion import ANY_ORDER
+from optimiser.schedule.catalogue import ANY_ORDER, Catalogue
 from optimiser.schedule.flights import in_sequence
 from optimiser.schedule.timing import scheduled
 from optimiser.solvers.deadline import Deadline
